@@ -1,0 +1,117 @@
+package encoding
+
+import "github.com/densehttp/dense/internal/core"
+
+// MaxStateSize bounds State.Size and the length of a saved State, however long
+// the session or its messages.
+const MaxStateSize = core.MaxSize
+
+// State is what one side of a session has learned from the messages so far.
+// Encoding or decoding a message advances it in place, and both leave the same
+// State, so a sender's State can be rebuilt by decoding what it sent.
+//
+// A message that fails or is abandoned leaves the State unusable until Reset,
+// CopyFrom or UnmarshalBinary. Fork it first to be able to go back.
+//
+// The zero State is the initial state. Any number of goroutines may fork, copy
+// from or save a State at once, as long as none advances it.
+type State struct {
+	model *core.Model // nil in the initial state, until a message needs it
+	busy  bool        // a message has begun and not ended
+}
+
+// NewState returns the initial state, from which every session starts.
+func NewState() *State { return new(State) }
+
+// Fork returns an independent copy of s.
+func (s *State) Fork() *State {
+	fork := new(State)
+	fork.CopyFrom(s)
+	return fork
+}
+
+// CopyFrom makes s a copy of src, in the memory that s already holds where that is enough.
+func (s *State) CopyFrom(src *State) {
+	if s == src {
+		return
+	}
+	s.busy = src.busy
+	if s.model == nil {
+		if src.model == nil {
+			return
+		}
+		s.model = new(core.Model)
+	}
+	s.model.CopyFrom(src.view())
+}
+
+// Reset returns s to the initial state. It keeps its memory for reuse.
+func (s *State) Reset() { s.CopyFrom(new(State)) }
+
+// Size returns the bytes of memory that s holds.
+func (s *State) Size() int {
+	if s.model == nil {
+		return 0
+	}
+	return s.model.Size()
+}
+
+// MarshalBinary saves s in a versioned, checksummed form. The result holds the
+// text of past messages, so guard it as you would guard them.
+func (s *State) MarshalBinary() ([]byte, error) {
+	if s.busy {
+		return nil, ErrUnfinished
+	}
+	model := s.view()
+	data := make([]byte, model.SnapshotSize())
+	model.Save(data)
+	return data, nil
+}
+
+// UnmarshalBinary restores a State that MarshalBinary saved. On an error, which
+// is ErrCorrupt or ErrVersion, s is unchanged.
+func (s *State) UnmarshalBinary(data []byte) error {
+	model := new(core.Model)
+	if err := statusError(model.Load(data)); err != nil {
+		return err
+	}
+	s.model, s.busy = model, false
+	return nil
+}
+
+// view returns the model for reading only.
+func (s *State) view() *core.Model {
+	if s.model == nil {
+		return initialModel()
+	}
+	return s.model
+}
+
+// begin claims s for one message.
+func (s *State) begin() error {
+	if s.busy {
+		return ErrUnfinished
+	}
+	if s.model == nil {
+		s.model = new(core.Model)
+		s.model.CopyFrom(initialModel())
+	}
+	s.busy = true
+	return nil
+}
+
+// holder gives an Encoder or Decoder the caller's State or, failing that, its own.
+type holder struct {
+	state *State
+	own   State
+}
+
+func (h *holder) hold(s *State) {
+	if s == nil {
+		h.own.Reset()
+		s = &h.own
+	}
+	h.state = s
+}
+
+func initialModel() *core.Model { return new(core.Model) }

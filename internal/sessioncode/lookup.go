@@ -1,0 +1,22 @@
+package sessioncode
+
+var codes = []*Code{Default}
+
+// Lookup returns the code of that name, or nil if sessions cannot use it.
+func Lookup(name string) *Code {
+	for _, code := range codes {
+		if code.Name == name {
+			return code
+		}
+	}
+	return nil
+}
+
+// Names lists the codes that a client may ask for in place of the default.
+func Names() []string {
+	var names []string
+	for _, code := range codes[1:] {
+		names = append(names, code.Name)
+	}
+	return names
+}
