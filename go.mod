@@ -2,6 +2,8 @@ module github.com/densehttp/dense
 
 go 1.26.0
 
+ignore ./node_modules
+
 require (
 	github.com/andybalholm/brotli v1.3.0 // indirect
 	github.com/beorn7/perks v1.0.1 // indirect
