@@ -1,0 +1,74 @@
+package middleware
+
+import (
+	"net/http"
+
+	"github.com/densehttp/dense/negotiate"
+)
+
+// Options configures a Middleware. The zero value is right for production.
+type Options struct {
+	// MinSize is the smallest body worth encoding, in bytes. Zero means 256.
+	MinSize int
+
+	// MediaTypes lists the types to encode, in place of the default list of
+	// textual ones. An entry is a type ("text/html"), a family ("text/*") or a
+	// suffix ("+json"). Letter case and parameters are ignored.
+	MediaTypes []string
+
+	// Codings lists the codings to use, best first. Empty means dense, br,
+	// zstd and gzip. Dense, if listed, is used whenever a client offers it.
+	Codings []negotiate.Coding
+
+	// BrotliLevel is from 1 to 11. Zero means 5.
+	BrotliLevel int
+	// ZstdLevel is from 1 to 22, as for the zstd command. Zero means 3.
+	ZstdLevel int
+	// GzipLevel is from 1 to 9. Zero means 6.
+	GzipLevel int
+
+	// Memory is the budget, in bytes, for all sessions and all dense responses
+	// in flight. Past it, newcomers get an ordinary coding. Zero means 256 MiB.
+	Memory int64
+
+	// Codes lists the published codes that a client may ask for in place of the
+	// default code: any of "detdc", "dscdc", "dletdc" and "dv2v".
+	Codes []string
+
+	// Identity returns who is asking, such as the value of a login cookie. A
+	// session is bound to it, as it always is to the host and to the
+	// Authorization field. It is called before the handler, and only for
+	// requests that offer dense.
+	Identity func(*http.Request) string
+
+	// LearnNoStore lets sessions learn from responses marked
+	// "Cache-Control: no-store", whose text is then kept on both sides.
+	LearnNoStore bool
+
+	// InjectScript adds the tag that installs the decoder to HTML pages that a
+	// browser navigates to. Other requests get the handler's bytes.
+	InjectScript bool
+
+	// Prefix is the path under which browsers see the site, such as "/app".
+	// The decoder is served under Prefix + "/_dense/", whether or not the prefix
+	// has been stripped from the request on its way here.
+	Prefix string
+
+	// Minifier, if set, shrinks bodies before they are encoded. Package
+	// middleware/minify provides one.
+	Minifier Minifier
+
+	// Observer, if set, is called once for each request, on its goroutine,
+	// after the response has been written.
+	Observer func(Event)
+}
+
+// Minifier rewrites a body as a shorter one of the same meaning. It must be
+// safe for concurrent use. Media types are in lower case, without parameters.
+type Minifier interface {
+	// Handles reports whether bodies of that type are worth holding for Minify.
+	Handles(mediaType string) bool
+	// Minify returns the shorter body, and must leave body as it is. After an
+	// error the original is served.
+	Minify(mediaType string, body []byte) ([]byte, error)
+}
