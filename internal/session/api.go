@@ -1,0 +1,85 @@
+// Package session is the server's store of per-client compression states.
+package session
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/densehttp/dense/internal/sessioncode"
+)
+
+// Defaults and limits for Config.
+const (
+	DefaultMemory = 256 << 20
+	// MinMemory is the least budget that is of any use.
+	MinMemory  = 4 << 20
+	DefaultTTL = time.Hour
+)
+
+// Config sets up a Store. Zero fields take their defaults.
+type Config struct {
+	// Memory is the budget, in bytes, for sessions and responses in flight.
+	Memory int64
+	// TTL is how long a session outlives its last request.
+	TTL time.Duration
+	// Shared, if set, lets other servers continue this one's sessions.
+	Shared Shared
+}
+
+// Shared keeps one log of opaque records per key, for several servers to read.
+// Records are numbered from 0. It may lose or damage them, which costs
+// compression only. Responses wait for its methods, so they must give up
+// quickly, and be safe for concurrent use.
+type Shared interface {
+	// Append adds a record and returns its number. It then drops the oldest of
+	// the earlier records until the log holds at most keep bytes, and has the
+	// log expire after ttl.
+	Append(ctx context.Context, key string, record []byte, keep int, ttl time.Duration) (int64, error)
+	// Read returns the records numbered from and up, and the number that the
+	// next will get. If from is past that number, the log was lost and begun
+	// again, and Read returns all of it. An absent log is empty.
+	Read(ctx context.Context, key string, from int64) (records [][]byte, next int64, err error)
+}
+
+// Request describes the response that is about to be encoded.
+type Request struct {
+	// ID and Name are the client's offer, both empty if it has no state yet.
+	ID, Name string
+	// Owner is what the session is bound to: the host and the user's identity.
+	// Only a hash of it is kept.
+	Owner string
+	// Addr is the client's IP address, with or without a port, or any other
+	// label by which clients share the server fairly.
+	Addr string
+	// Code is the session's code; nil means the default.
+	Code *sessioncode.Code
+	// Learn says whether the response may be kept and define a child state.
+	Learn bool
+}
+
+// The reasons for which Begin declines. The response then goes out in another
+// coding, and the client's session stays valid.
+var (
+	ErrFull = errors.New("session: the memory budget is spent")
+	ErrBusy = errors.New("session: the limit on concurrent responses or rebuild work is reached")
+)
+
+// Stats describes a Store at one moment. Counts run from its creation.
+type Stats struct {
+	Budget int64 // Config.Memory
+	Bytes  int64 // all that is held now
+
+	New, Active, Idle                int   // sessions: not yet returned to, awake, asleep
+	NewBytes, ActiveBytes, IdleBytes int64 // what they hold
+	InFlight                         int   // responses being encoded
+
+	Created      int64 // sessions
+	Evicted      int64 // sessions dropped to make room
+	Expired      int64 // sessions dropped for their age
+	Misses       int64 // offers of a state that was not found
+	Declined     int64 // calls of Begin that failed
+	Rebuilds     int64 // states rebuilt by decoding past messages
+	RebuiltBytes int64 // plain bytes decoded for that
+	SharedErrors int64 // failed calls of Shared, and damaged records
+}
