@@ -1,0 +1,126 @@
+// Package decompress reads the standard content codings, br, zstd and gzip,
+// as streams, in bounded memory and with pooled decoders.
+package decompress
+
+import (
+	"bufio"
+	"io"
+	"net/http"
+	"strings"
+	"sync"
+
+	"github.com/andybalholm/brotli"
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+
+	"github.com/densehttp/dense/negotiate"
+)
+
+// maxZstdWindow is the largest window that RFC 9659 allows in HTTP. Brotli's
+// format stops at 16 MiB and gzip's at 32 KiB.
+const maxZstdWindow = 8 << 20
+
+type decoder interface {
+	io.Reader
+	Reset(io.Reader) error
+}
+
+// pooled keeps a decoder with the buffer that it reads from, so that a resting
+// decoder holds on to no response.
+type pooled struct {
+	decoder
+	source *bufio.Reader
+}
+
+var pools = map[negotiate.Coding]*sync.Pool{
+	negotiate.Brotli: newPool(func() decoder { return new(brotli.Reader) }),
+	negotiate.Gzip:   newPool(func() decoder { return new(gzip.Reader) }),
+	negotiate.Zstd: newPool(func() decoder {
+		// A concurrency of one starts no goroutines, so there is nothing to close.
+		d, err := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow))
+		if err != nil {
+			panic(err) // the options are constants
+		}
+		return d
+	}),
+}
+
+func newPool(create func() decoder) *sync.Pool {
+	return &sync.Pool{New: func() any { return &pooled{create(), bufio.NewReader(nil)} }}
+}
+
+// Codings returns the codings that h's Content-Encoding names, in the order in
+// which they were applied, in lower case, and without identity.
+func Codings(h http.Header) []negotiate.Coding {
+	var codings []negotiate.Coding
+	for _, line := range h["Content-Encoding"] {
+		for name := range strings.SplitSeq(line, ",") {
+			switch coding := negotiate.Coding(strings.ToLower(strings.TrimSpace(name))); coding {
+			case "", negotiate.Identity:
+			case "x-gzip":
+				codings = append(codings, negotiate.Gzip)
+			default:
+				codings = append(codings, coding)
+			}
+		}
+	}
+	return codings
+}
+
+// Supports reports whether NewReader reads the coding.
+func Supports(coding negotiate.Coding) bool { return pools[coding] != nil }
+
+// NewReader decodes r, which it does not touch before the first Read. The
+// coding must be supported. Empty input is an empty body, as in net/http.
+//
+// Close gives up the decoder. It does not close r, and must not overlap a Read.
+func NewReader(coding negotiate.Coding, r io.Reader) io.ReadCloser {
+	return &reader{pool: pools[coding], source: r}
+}
+
+type reader struct {
+	pool    *sync.Pool
+	source  io.Reader
+	decoder *pooled // nil before the first Read and after the last
+	err     error
+}
+
+func (r *reader) Read(p []byte) (n int, err error) {
+	if len(p) == 0 || r.err != nil {
+		return 0, r.err
+	}
+	if r.decoder == nil {
+		err = r.start()
+	}
+	if err == nil {
+		n, err = r.decoder.Read(p)
+	}
+	if err != nil {
+		r.stop(err)
+	}
+	return n, err
+}
+
+func (r *reader) Close() error {
+	r.stop(http.ErrBodyReadAfterClose)
+	return nil
+}
+
+func (r *reader) start() error {
+	r.decoder = r.pool.Get().(*pooled)
+	r.decoder.source.Reset(r.source)
+	if _, err := r.decoder.source.Peek(1); err != nil {
+		return err
+	}
+	return r.decoder.Reset(r.decoder.source)
+}
+
+// stop pools the decoder only after a complete stream, so that nothing of a
+// broken one can reach the next.
+func (r *reader) stop(err error) {
+	if r.decoder != nil && err == io.EOF {
+		r.decoder.source.Reset(nil)
+		r.pool.Put(r.decoder)
+	}
+	r.decoder, r.err = nil, err
+}
