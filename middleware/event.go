@@ -48,6 +48,9 @@ const (
 	ReasonOptOut       Reason = "opt-out"       // the handler called SkipSession
 	ReasonSessionEnded Reason = "session-ended" // EndSession or Clear-Site-Data
 	ReasonCacheable    Reason = "cacheable"     // better left to the browser's cache
+	ReasonBinary       Reason = "binary"        // compressible but not text, such as a font
+	ReasonRedirect     Reason = "redirect"      // browsers follow it without showing it to the decoder
+	ReasonDownload     Reason = "download"      // Content-Disposition: attachment
 	ReasonOverBudget   Reason = "over-budget"   // Options.Memory or a limit on one client is reached
 )
 
@@ -55,7 +58,7 @@ const (
 const (
 	ReasonNoBody         Reason = "no-body"         // HEAD, 204, 205 or 304
 	ReasonUpgrade        Reason = "upgrade"         // CONNECT, 101 or a hijacked connection
-	ReasonRange          Reason = "range"           // a part of a body
+	ReasonRange          Reason = "range"           // a request for a part of a body, or such a part
 	ReasonAlreadyEncoded Reason = "already-encoded" // the handler set Content-Encoding
 	ReasonNoTransform    Reason = "no-transform"    // Cache-Control: no-transform, or a digest of the body
 	ReasonMediaType      Reason = "media-type"      // not in Options.MediaTypes

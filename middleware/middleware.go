@@ -1,16 +1,92 @@
-// Package middleware compresses HTTP responses.
 package middleware
 
-import "net/http"
+import (
+	"net/http"
+	"strings"
+	"sync"
+	"time"
 
-// Middleware compresses the responses of the handlers that it wraps.
-type Middleware struct{ opts Options }
+	"github.com/densehttp/dense/internal/session"
+	"github.com/densehttp/dense/negotiate"
+	"github.com/densehttp/dense/wasm"
+)
+
+// Middleware compresses the responses of the handlers that it wraps, which all
+// share its sessions and its memory budget. It is safe for concurrent use and
+// needs no closing.
+type Middleware struct {
+	opts     Options // checked, with defaults filled in
+	types    mediaTypes
+	dense    bool               // Options.Codings lists it
+	ordinary []negotiate.Coding // the rest of Options.Codings
+	pools    map[negotiate.Coding]*codecPool
+	sessions *session.Store
+	assetDir string
+	assets   http.Handler
+}
 
 // New returns a Middleware, or an error that names the bad field of opts.
-func New(opts Options) (*Middleware, error) { return &Middleware{opts}, nil }
+func New(opts Options) (*Middleware, error) {
+	if err := opts.check(); err != nil {
+		return nil, err
+	}
+	return build(opts.withDefaults()), nil
+}
 
-// Handler wraps next in a Middleware with the zero Options.
-func Handler(next http.Handler) http.Handler { return next }
+func build(opts Options) *Middleware {
+	m := &Middleware{
+		opts:     opts,
+		types:    newMediaTypes(opts.MediaTypes),
+		pools:    newCodecPools(opts),
+		sessions: session.New(session.Config{Memory: opts.Memory, TTL: opts.SessionTTL, Shared: opts.Store}),
+		assetDir: opts.Prefix + wasm.Dir,
+		assets:   wasm.Handler(),
+	}
+	for _, coding := range opts.Codings {
+		if coding == negotiate.Dense {
+			m.dense = true
+		} else {
+			m.ordinary = append(m.ordinary, coding)
+		}
+	}
+	return m
+}
 
-// Handler wraps next.
-func (m *Middleware) Handler(next http.Handler) http.Handler { return next }
+var defaultMiddleware = sync.OnceValue(func() *Middleware { return build(Options{}.withDefaults()) })
+
+// Handler wraps next in a Middleware with the zero Options. All handlers
+// wrapped this way share one, and so one memory budget.
+func Handler(next http.Handler) http.Handler { return defaultMiddleware().Handler(next) }
+
+// Handler wraps next. As a method value it is the
+// func(http.Handler) http.Handler that routers take.
+func (m *Middleware) Handler(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) { m.serve(next, rw, r) })
+}
+
+func (m *Middleware) serve(next http.Handler, rw http.ResponseWriter, r *http.Request) {
+	w := m.newWriter(rw, r)
+	if m.servesAsset(r.URL.Path) {
+		next, w.asset = m.assets, true
+	}
+	var start time.Time
+	if m.opts.Observer != nil {
+		start = time.Now()
+	}
+	// A panic is left to travel on, with its stack, to whoever handles it.
+	returned := false
+	defer func() {
+		w.finish(returned)
+		if m.opts.Observer != nil {
+			m.opts.Observer(w.event(time.Since(start)))
+		}
+	}()
+	next.ServeHTTP(w, w.req.Request)
+	returned = true
+}
+
+// servesAsset is false while dense is disabled, so that the workers in
+// browsers find their script gone and remove themselves.
+func (m *Middleware) servesAsset(path string) bool {
+	return m.dense && (strings.HasPrefix(path, m.assetDir) || strings.HasPrefix(path, wasm.Dir))
+}

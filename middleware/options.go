@@ -1,19 +1,22 @@
 package middleware
 
 import (
+	"context"
 	"net/http"
+	"time"
 
 	"github.com/densehttp/dense/negotiate"
 )
 
 // Options configures a Middleware. The zero value is right for production.
 type Options struct {
-	// MinSize is the smallest body worth encoding, in bytes. Zero means 256.
+	// MinSize is the smallest body worth encoding, in bytes, up to 1 MiB.
+	// Zero means 256.
 	MinSize int
 
 	// MediaTypes lists the types to encode, in place of the default list of
-	// textual ones. An entry is a type ("text/html"), a family ("text/*") or a
-	// suffix ("+json"). Letter case and parameters are ignored.
+	// textual ones. An entry is a type ("text/html"), a family ("text/*"), a
+	// suffix ("+json") or "*/*". Letter case and parameters are ignored.
 	MediaTypes []string
 
 	// Codings lists the codings to use, best first. Empty means dense, br,
@@ -27,9 +30,23 @@ type Options struct {
 	// GzipLevel is from 1 to 9. Zero means 6.
 	GzipLevel int
 
+	// FlushDelay is the longest that a Flush of 1 KiB or more waits for the
+	// bytes that follow, so that a handler or proxy that flushes every write
+	// still compresses well. Header fields, smaller flushes and event streams
+	// never wait. Zero means 20 ms; a negative value means no waiting.
+	FlushDelay time.Duration
+
 	// Memory is the budget, in bytes, for all sessions and all dense responses
-	// in flight. Past it, newcomers get an ordinary coding. Zero means 256 MiB.
+	// in flight. Past it, newcomers get an ordinary coding. Zero means 256 MiB,
+	// and the least is 4 MiB.
 	Memory int64
+
+	// SessionTTL is how long a session outlives its last request. Zero means an hour.
+	SessionTTL time.Duration
+
+	// Store, if set, lets several servers continue each other's sessions.
+	// Package middleware/redisstore provides one.
+	Store Store
 
 	// Codes lists the published codes that a client may ask for in place of the
 	// default code: any of "detdc", "dscdc", "dletdc" and "dv2v".
@@ -37,9 +54,14 @@ type Options struct {
 
 	// Identity returns who is asking, such as the value of a login cookie. A
 	// session is bound to it, as it always is to the host and to the
-	// Authorization field. It is called before the handler, and only for
-	// requests that offer dense.
+	// Authorization field. It is called at most once for a request, and not at
+	// all for most that do not offer dense.
 	Identity func(*http.Request) string
+
+	// ClientAddr returns the client's IP address, by which clients get a fair
+	// share of Memory. Nil means Request.RemoteAddr. Set it behind a load
+	// balancer, where all requests would count as one client's.
+	ClientAddr func(*http.Request) string
 
 	// LearnNoStore lets sessions learn from responses marked
 	// "Cache-Control: no-store", whose text is then kept on both sides.
@@ -71,4 +93,19 @@ type Minifier interface {
 	// Minify returns the shorter body, and must leave body as it is. After an
 	// error the original is served.
 	Minify(mediaType string, body []byte) ([]byte, error)
+}
+
+// Store keeps one log of opaque records per key, for several servers to read.
+// Records are numbered from 0. A Store may lose or damage them, which costs
+// compression only. Responses wait for its methods, so they must give up
+// quickly, and be safe for concurrent use.
+type Store interface {
+	// Append adds a record and returns its number. It then drops the oldest of
+	// the earlier records until the log holds at most keep bytes, and has the
+	// log expire after ttl.
+	Append(ctx context.Context, key string, record []byte, keep int, ttl time.Duration) (int64, error)
+	// Read returns the records numbered from and up, and the number that the
+	// next will get. If from is past that number, the log was lost and begun
+	// again, and Read returns all of it. An absent log is empty.
+	Read(ctx context.Context, key string, from int64) (records [][]byte, next int64, err error)
 }

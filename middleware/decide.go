@@ -1,0 +1,163 @@
+package middleware
+
+import (
+	"cmp"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/densehttp/dense/internal/scripttag"
+	"github.com/densehttp/dense/negotiate"
+	"github.com/densehttp/dense/wasm"
+)
+
+// longLived is the lifetime from which a body counts as a static asset.
+const longLived = 24 * time.Hour
+
+// decide chooses what happens to the body, builds the stages that do it, and
+// edits the fields to match. size is the body's length, or -1 if unknown.
+func (w *writer) decide(h http.Header, size int64) {
+	w.vary[0] = varyWithEncoding(h["Vary"])
+	h["Vary"] = w.vary[:]
+	refusal := cmp.Or(w.obeyHandler(h), w.req.refusal)
+	if w.reason = w.untouchable(h); w.reason != "" {
+		if w.status == http.StatusNotModified && w.wasEncoded(h) {
+			markETag(h)
+		}
+		return
+	}
+
+	mediaType := mediaTypeOf(first(h, "Content-Type"))
+	switch insist := w.req.mustEncode && size != 0; {
+	case !w.m.types.match(mediaType) && !insist:
+		w.reason = ReasonMediaType
+	case size >= 0 && size < int64(w.m.opts.MinSize) && !insist:
+		w.reason = ReasonTooSmall
+	default:
+		w.addCoding(h, mediaType, refusal)
+	}
+	if size != 0 && !isDownload(h) {
+		w.addScriptTag(h, mediaType)
+		w.addMinifier(h, mediaType, size)
+	}
+	if len(w.stages) == 0 {
+		return
+	}
+
+	w.length = declaredLength(h)
+	// HTTP/2 reads declared trailers from the header map at every flush, which
+	// a timer must not do while the handler may be writing them.
+	w.eager = w.m.opts.FlushDelay < 0 || streamTypes.match(mediaType) || h["Trailer"] != nil ||
+		strings.EqualFold(first(h, "X-Accel-Buffering"), "no")
+	delete(h, "Content-Length")
+	delete(h, "Accept-Ranges")
+	markETag(h)
+	if w.coding == negotiate.Dense {
+		negotiate.CarryAside(h)
+	}
+}
+
+// untouchable returns why the body must go out exactly as written, if it must.
+func (w *writer) untouchable(h http.Header) Reason {
+	switch {
+	case w.asset:
+		return ReasonAsset
+	case w.status == http.StatusSwitchingProtocols || w.req.Method == http.MethodConnect:
+		return ReasonUpgrade
+	case w.req.Method == http.MethodHead || w.status == http.StatusNoContent ||
+		w.status == http.StatusResetContent || w.status == http.StatusNotModified:
+		return ReasonNoBody
+	case w.status == http.StatusPartialContent || h["Content-Range"] != nil || w.req.Header["Range"] != nil:
+		return ReasonRange
+	case first(h, "Content-Encoding") != "":
+		return ReasonAlreadyEncoded
+	case parseCacheControl(h["Cache-Control"]).noTransform || hasDigest(h) ||
+		parseCacheControl(w.req.Header["Cache-Control"]).noTransform:
+		return ReasonNoTransform
+	}
+	return ""
+}
+
+// addCoding encodes the body with dense, or else says why not and uses the
+// client's best ordinary coding.
+func (w *writer) addCoding(h http.Header, mediaType string, refusal Reason) {
+	if w.reason = refusal; refusal == "" {
+		cc := parseCacheControl(h["Cache-Control"])
+		w.reason = w.unfitForDense(h, mediaType, cc)
+		// A stream may never end, so no later request could name its state.
+		learn := (!cc.noStore || w.m.opts.LearnNoStore) && mediaType != eventStreamType
+		if w.reason == "" && !w.beginDense(h, learn, w.head()) {
+			w.reason = ReasonOverBudget
+		}
+	}
+	switch {
+	case w.dense != nil:
+		w.coding = negotiate.Dense
+		w.push(w.dense)
+	case w.req.coding != negotiate.Identity:
+		w.coding = w.req.coding
+		w.codec = w.m.pools[w.coding].get(w.head())
+		w.push(w.codec)
+	default:
+		return
+	}
+	h["Content-Encoding"] = []string{string(w.coding)}
+}
+
+func (w *writer) unfitForDense(h http.Header, mediaType string, cc cacheControl) Reason {
+	switch {
+	case isRedirect(w.status):
+		return ReasonRedirect
+	case isDownload(h):
+		return ReasonDownload
+	case binaryTypes.match(mediaType) || !w.m.types.match(mediaType):
+		return ReasonBinary
+	case w.betterCached(h, mediaType, cc):
+		return ReasonCacheable
+	}
+	return ""
+}
+
+// betterCached reports whether a cache would save more than the session, given
+// that no cache may keep a dense body. Pages are what sessions are for, so they
+// stay dense unless they are immutable.
+func (w *writer) betterCached(h http.Header, mediaType string, cc cacheControl) bool {
+	if cc.noStore || cc.noCache || (w.req.Method != http.MethodGet) {
+		return false
+	}
+	lifetime := cc.lifetime(h)
+	switch destination := first(w.req.Header, "Sec-Fetch-Dest"); {
+	case cc.immutable:
+		return true
+	case w.req.navigation || destination == "": // a page, or a client that is no browser
+		return mediaType != htmlType && lifetime >= longLived
+	case destination == "empty": // fetch()
+		return lifetime > 0
+	}
+	return true // scripts, styles and the like, which browsers cache even unasked
+}
+
+func isRedirect(status int) bool { return status/100 == 3 && status != http.StatusNotModified }
+
+func (m *Middleware) injects(req *request) bool {
+	return m.opts.InjectScript && m.dense && req.navigation
+}
+
+func (w *writer) addScriptTag(h http.Header, mediaType string) {
+	if mediaType != htmlType || !w.m.injects(&w.req) || isRedirect(w.status) {
+		return
+	}
+	if injector := scripttag.NewWriter(w.head(), w.m.opts.Prefix+wasm.Script, w.req.Host, h); injector != nil {
+		w.push(injector)
+	}
+}
+
+func (w *writer) addMinifier(h http.Header, mediaType string, size int64) {
+	minifier := w.m.opts.Minifier
+	if minifier == nil || w.flushed || size > maxMinify || streamTypes.match(mediaType) ||
+		!minifier.Handles(mediaType) || pinsInlineCode(h) {
+		return
+	}
+	w.minifier = &minifyStage{minifier: minifier, mediaType: mediaType, out: w.head()}
+	w.push(w.minifier)
+}

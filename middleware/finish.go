@@ -1,0 +1,112 @@
+package middleware
+
+import (
+	"errors"
+	"io"
+	"net/http"
+	"strings"
+	"time"
+)
+
+var errPanicked = errors.New("dense: the handler panicked")
+
+// finish ends the response once the handler has returned or panicked.
+func (w *writer) finish(returned bool) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	defer w.release()
+	w.finished = true
+	w.cancelFlush()
+	switch {
+	case w.hijacked:
+	case !returned && !w.committed:
+		w.err = errPanicked // nothing is out, so whoever recovers can still send an error page
+	case !returned:
+		w.abort(errPanicked)
+	case w.status == 0:
+		// Nothing was written, which leaves the status to net/http or to an outer handler.
+		w.status = http.StatusOK
+		canonicalize(w.Header())
+		w.decide(w.Header(), 0)
+	default:
+		w.complete()
+	}
+}
+
+func (w *writer) complete() {
+	if !w.committed {
+		w.commit(nil, true)
+	}
+	if len(w.stages) == 0 {
+		return
+	}
+	if w.length >= 0 && w.plainBytes != w.length {
+		w.abort(io.ErrUnexpectedEOF)
+		return
+	}
+	if w.eachStage(stage.Close); w.err != nil {
+		w.abort(w.err)
+		return
+	}
+	// A body that has shrunk to one chunk would get a Content-Length, and
+	// HTTP/1.1 has no trailers then.
+	if hasLateTrailer(w.Header()) {
+		w.fail(w.wire.Flush())
+	}
+}
+
+func hasLateTrailer(h http.Header) bool {
+	for name := range h {
+		if strings.HasPrefix(name, http.TrailerPrefix) {
+			return true
+		}
+	}
+	return false
+}
+
+// abort makes sure that the client cannot take the body for complete, even if
+// an outer handler recovers and returns. An expired deadline breaks the
+// connection or stream. Where there is none to set, the coding is left with a
+// beginning and no end.
+func (w *writer) abort(cause error) {
+	if err := w.wire.controller().SetWriteDeadline(time.Unix(1, 0)); err != nil {
+		w.err = nil
+		w.eachStage(stage.Flush)
+	}
+	w.err = cause
+}
+
+func (w *writer) release() {
+	if w.held != nil {
+		w.held.release()
+	}
+	if w.dense != nil {
+		w.dense.Abort()
+	}
+	if w.codec != nil && w.err == nil && !w.hijacked {
+		w.codec.release()
+	}
+	w.held, w.dense, w.codec, w.minifier, w.stages = nil, nil, nil, nil, nil
+	clear(w.stageSpace[:])
+}
+
+func (w *writer) event(duration time.Duration) Event {
+	e := Event{
+		Request:    w.req.Request,
+		Status:     w.status,
+		Coding:     w.coding,
+		Reason:     w.reason,
+		PlainBytes: w.plainBytes,
+		WireBytes:  w.wire.bytes,
+		Duration:   duration,
+		EncodeTime: w.encodeTime,
+		Aborted:    w.err != nil,
+	}
+	if e.Reason == "" { // a panic came before the decision
+		e.Status, e.Reason = http.StatusInternalServerError, ReasonNoBody
+	}
+	if w.req.Method == http.MethodHead {
+		e.WireBytes = 0 // net/http accepts the bytes and drops them
+	}
+	return e
+}

@@ -1,0 +1,96 @@
+package middleware
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/densehttp/dense/negotiate"
+)
+
+// A logout often cannot end the session by itself: a form's POST carries no
+// offer, and a browser hides a redirect's fields from the worker. It then sets
+// the marker cookie, and the next request with an offer ends the session. The
+// marker's value is the identity digest from before the logout, to which that
+// session is bound.
+const (
+	markerName     = "dense-end"
+	markerLifetime = 7 * 24 * 60 * 60 // seconds
+)
+
+// obeyHandler acts on SkipSession, EndSession, Clear-Site-Data and the marker.
+// It returns why they keep the response out of the session, if they do.
+func (w *writer) obeyHandler(h http.Header) Reason {
+	var skipped, ended bool
+	for word := range members(h[negotiate.SessionField]) {
+		skipped = skipped || strings.EqualFold(word, skip)
+		ended = ended || strings.EqualFold(word, negotiate.End)
+	}
+	delete(h, negotiate.SessionField)
+	offered := w.req.refusal == "" && !w.req.sessionless
+	switch {
+	case w.m.dense && (ended || h["Clear-Site-Data"] != nil || (offered && w.req.marker != "")):
+		w.endSession(h, offered)
+		return ReasonSessionEnded
+	case skipped:
+		return ReasonOptOut
+	}
+	return ""
+}
+
+func (w *writer) endSession(h http.Header, offered bool) {
+	h[negotiate.SessionField] = []string{negotiate.End}
+	identity := w.identityDigest()
+	if id := w.req.offer.ID; offered && id != "" {
+		w.m.sessions.End(w.req.Context(), id, w.owner(identity))
+		if w.req.marker != "" && w.req.marker != identity {
+			w.m.sessions.End(w.req.Context(), id, w.owner(w.req.marker))
+		}
+	}
+	marker := http.Cookie{Name: markerName, Path: w.m.opts.Prefix, HttpOnly: true, SameSite: http.SameSiteLaxMode}
+	if marker.Path == "" {
+		marker.Path = "/"
+	}
+	told := offered && !isRedirect(w.status)
+	switch {
+	case told && w.req.marker != "":
+		marker.MaxAge = -1
+	case !told && w.req.marker == "":
+		marker.Value, marker.MaxAge = identity, markerLifetime
+	default:
+		return
+	}
+	h.Add("Set-Cookie", marker.String())
+}
+
+// readMarker returns the marker's value, or "" if r has none.
+func readMarker(r *http.Request) string {
+	for _, line := range r.Header["Cookie"] {
+		if !strings.Contains(line, markerName) {
+			continue
+		}
+		for pair := range strings.SplitSeq(line, ";") {
+			if value, ok := cutMarker(pair); ok {
+				return value
+			}
+		}
+	}
+	return ""
+}
+
+func cutMarker(pair string) (value string, ok bool) {
+	return strings.CutPrefix(strings.TrimSpace(pair), markerName+"=")
+}
+
+// removeMarker leaves the other cookies exactly as they were written.
+func removeMarker(h http.Header) {
+	pairs := strings.Split(strings.Join(h["Cookie"], "; "), ";")
+	pairs = slices.DeleteFunc(pairs, func(pair string) bool {
+		_, ok := cutMarker(pair)
+		return ok
+	})
+	delete(h, "Cookie")
+	if len(pairs) > 0 {
+		h["Cookie"] = []string{strings.TrimSpace(strings.Join(pairs, ";"))}
+	}
+}

@@ -1,0 +1,64 @@
+package middleware
+
+import (
+	"io"
+	"net/http"
+	"slices"
+	"strings"
+)
+
+// maxMinify is the largest body that is held for Options.Minifier.
+const maxMinify = 2 << 20
+
+// minifyStage holds a whole body for the minifier. A body that is flushed or
+// outgrows maxMinify is a stream, and passes through as it was written.
+type minifyStage struct {
+	minifier  Minifier
+	mediaType string
+	out       io.Writer
+	body      []byte
+	streaming bool
+}
+
+func (s *minifyStage) Write(p []byte) (int, error) {
+	if !s.streaming && len(s.body)+len(p) <= maxMinify {
+		s.body = append(s.body, p...)
+		return len(p), nil
+	}
+	if err := s.Flush(); err != nil {
+		return 0, err
+	}
+	return s.out.Write(p)
+}
+
+func (s *minifyStage) Flush() error {
+	body := s.body
+	s.body, s.streaming = nil, true
+	if len(body) == 0 {
+		return nil
+	}
+	_, err := s.out.Write(body)
+	return err
+}
+
+func (s *minifyStage) Close() error {
+	if !s.streaming {
+		s.minify()
+	}
+	return s.Flush()
+}
+
+// minify leaves the body alone if the minifier fails, even by a panic.
+func (s *minifyStage) minify() {
+	defer func() { _ = recover() }()
+	if short, err := s.minifier.Minify(s.mediaType, s.body); err == nil && len(short) < len(s.body) {
+		s.body = short
+	}
+}
+
+// pinsInlineCode reports whether the page's policy names scripts or styles by
+// their hashes, which minifying would change.
+func pinsInlineCode(h http.Header) bool {
+	policies := slices.Concat(h["Content-Security-Policy"], h["Content-Security-Policy-Report-Only"])
+	return slices.ContainsFunc(policies, func(policy string) bool { return strings.Contains(strings.ToLower(policy), "'sha") })
+}

@@ -1,0 +1,95 @@
+package middleware
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"path"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/densehttp/dense/internal/session"
+	"github.com/densehttp/dense/internal/sessioncode"
+	"github.com/densehttp/dense/negotiate"
+)
+
+const (
+	defaultMinSize    = 256
+	maxMinSize        = 1 << 20
+	defaultFlushDelay = 20 * time.Millisecond
+)
+
+var (
+	allCodings = []negotiate.Coding{negotiate.Dense, negotiate.Brotli, negotiate.Zstd, negotiate.Gzip}
+	// A prefix goes unescaped into a tag and a cookie, so it holds only
+	// characters that mean the same there as in a URL.
+	prefixPattern = regexp.MustCompile(`^(/[A-Za-z0-9._~@:+=-]+)*/?$`)
+)
+
+// check reports every bad field.
+func (o Options) check() error {
+	var errs []error
+	bad := func(field, format string, args ...any) {
+		errs = append(errs, fmt.Errorf("dense: Options.%s: %s", field, fmt.Sprintf(format, args...)))
+	}
+	for _, r := range []struct {
+		field       string
+		value, most int
+	}{
+		{"MinSize", o.MinSize, maxMinSize},
+		{"BrotliLevel", o.BrotliLevel, 11},
+		{"ZstdLevel", o.ZstdLevel, 22},
+		{"GzipLevel", o.GzipLevel, 9},
+	} {
+		if r.value < 0 || r.value > r.most {
+			bad(r.field, "%d is not from 1 to %d, or 0 for the default", r.value, r.most)
+		}
+	}
+	for _, pattern := range o.MediaTypes {
+		if !typePattern.MatchString(mediaTypeOf(pattern)) {
+			bad("MediaTypes", `%q is not like "text/html", "text/*", "+json" or "*/*"`, pattern)
+		}
+	}
+	for i, coding := range o.Codings {
+		if !slices.Contains(allCodings, coding) {
+			bad("Codings", "%q is not one of %q", coding, allCodings)
+		} else if slices.Index(o.Codings, coding) < i {
+			bad("Codings", "%q is listed twice", coding)
+		}
+	}
+	for _, name := range o.Codes {
+		if name == "" || sessioncode.Lookup(name) == nil {
+			bad("Codes", "%q is not one of %q", name, sessioncode.Names())
+		}
+	}
+	if o.Memory != 0 && o.Memory < session.MinMemory {
+		bad("Memory", "%d bytes is under the least useful budget of %d MiB", o.Memory, session.MinMemory>>20)
+	}
+	if o.SessionTTL != 0 && o.SessionTTL < time.Second {
+		bad("SessionTTL", "%v is under a second", o.SessionTTL)
+	}
+	if dir := strings.TrimSuffix(o.Prefix, "/"); !prefixPattern.MatchString(o.Prefix) || (dir != "" && path.Clean(dir) != dir) {
+		bad("Prefix", `%q is not a plain absolute path such as "/app"`, o.Prefix)
+	}
+	return errors.Join(errs...)
+}
+
+// withDefaults fills in zero fields, and shares no slice with the caller.
+func (o Options) withDefaults() Options {
+	o.MinSize = cmp.Or(o.MinSize, defaultMinSize)
+	o.BrotliLevel = cmp.Or(o.BrotliLevel, 5)
+	o.ZstdLevel = cmp.Or(o.ZstdLevel, 3)
+	o.GzipLevel = cmp.Or(o.GzipLevel, 6)
+	o.FlushDelay = cmp.Or(o.FlushDelay, defaultFlushDelay)
+	o.Prefix = strings.TrimSuffix(o.Prefix, "/")
+	if len(o.MediaTypes) == 0 {
+		o.MediaTypes = slices.Concat(textTypeList, binaryTypeList)
+	}
+	if len(o.Codings) == 0 {
+		o.Codings = allCodings
+	}
+	o.MediaTypes, o.Codings, o.Codes = slices.Clone(o.MediaTypes), slices.Clone(o.Codings), slices.Clone(o.Codes)
+	return o
+}

@@ -1,0 +1,59 @@
+package middleware
+
+import (
+	"net/http"
+	"strings"
+)
+
+// fromOwnOrigin reports whether r is known to come from the site's own pages,
+// from the user's own typing, or from no browser. A request that another origin
+// can cause must not use the session: it would let that origin have chosen text
+// compressed against the user's secrets.
+func fromOwnOrigin(r *http.Request, preloaded bool) bool {
+	site := first(r.Header, "Sec-Fetch-Site")
+	if site != "" && site != "same-origin" && site != "none" {
+		return false
+	}
+	if origin := first(r.Header, "Origin"); origin != "" && !isOwnURL(r, origin) {
+		return false
+	}
+	if referer := first(r.Header, "Referer"); referer != "" {
+		return isOwnURL(r, referer)
+	}
+	// Firefox says same-origin for every preloaded navigation, even one from a
+	// foreign page that hides its address. Only Chromium is known to tell the
+	// truth there, and a page cannot choose the User-Agent of a navigation.
+	return !preloaded || site == "none" ||
+		(site == "same-origin" && strings.Contains(first(r.Header, "User-Agent"), "Chrome/"))
+}
+
+// isOwnURL reports whether url has the origin that r was sent to. It may trust
+// X-Forwarded fields, because a foreign page cannot set them without the
+// server's consent, and a client that forges them exposes only its own session.
+func isOwnURL(r *http.Request, url string) bool {
+	scheme, host, _ := strings.Cut(url, "://")
+	if end := strings.IndexAny(host, "/?#"); end >= 0 {
+		host = host[:end]
+	}
+	defaultPort := ":443"
+	switch scheme {
+	case "https":
+	case "http":
+		if proto := firstHop(r.Header, "X-Forwarded-Proto"); proto == "https" || (proto == "" && r.TLS != nil) {
+			return false
+		}
+		defaultPort = ":80"
+	default:
+		return false
+	}
+	same := func(own string) bool {
+		return own != "" && strings.EqualFold(strings.TrimSuffix(own, defaultPort), strings.TrimSuffix(host, defaultPort))
+	}
+	return same(r.Host) || same(firstHop(r.Header, "X-Forwarded-Host"))
+}
+
+// firstHop returns what the proxy nearest to the client put in a field.
+func firstHop(h http.Header, name string) string {
+	value, _, _ := strings.Cut(first(h, name), ",")
+	return strings.TrimSpace(value)
+}

@@ -1,0 +1,164 @@
+package middleware
+
+import (
+	"maps"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/densehttp/dense/negotiate"
+)
+
+// request is what the middleware makes of a request before the handler runs.
+type request struct {
+	*http.Request // as the handler sees it
+
+	coding     negotiate.Coding // the best ordinary coding, or Identity
+	mustEncode bool             // the client accepts coding and refuses identity
+	navigation bool             // a browser will show the response as a page
+	sentTags   []string         // If-None-Match as the client sent it
+
+	refusal     Reason // why the response cannot be dense; empty if it can
+	offer       negotiate.Offer
+	sessionless bool // dense is in Accept-Encoding, without an offer
+
+	marker        string // the logout marker's value, if the request has one
+	identity      string // see identityDigest
+	identityKnown bool
+
+	acceptEncoding [1]string // backs the rewritten field
+}
+
+// newWriter reads r. It leaves r as it is: if r holds anything that is meant
+// for the middleware alone, the handler gets a copy without it.
+func (m *Middleware) newWriter(rw http.ResponseWriter, r *http.Request) *writer {
+	var w *writer
+	req := m.readRequest(r)
+	if needsCleaning(r.Header, req.marker) {
+		both := &struct { // one allocation
+			writer
+			clean http.Request
+		}{clean: *r}
+		w, req.Request = &both.writer, &both.clean
+		w.req = req
+		w.req.Header = maps.Clone(r.Header)
+		m.clean(&w.req)
+	} else {
+		w = &writer{req: req}
+	}
+	w.m, w.rw, w.coding, w.length = m, rw, negotiate.Identity, -1
+	w.wire.rw, w.wire.timed = rw, m.opts.Observer != nil
+	// Ask now, while a handler that logs the user out has not yet done so.
+	if m.dense && (w.req.refusal == "" || (r.Method != http.MethodGet && r.Method != http.MethodHead)) {
+		w.identityDigest()
+	}
+	return w
+}
+
+func (m *Middleware) readRequest(r *http.Request) request {
+	accept := negotiate.ParseAccept(r.Header["Accept-Encoding"])
+	req := request{
+		Request:  r,
+		coding:   accept.Choose(m.ordinary...),
+		sentTags: r.Header["If-None-Match"],
+		marker:   readMarker(r),
+	}
+	req.mustEncode = req.coding != negotiate.Identity && accept.Refuses(negotiate.Identity)
+	preloaded := r.Header[negotiate.PreloadField] != nil
+	req.navigation = preloaded || first(r.Header, "Sec-Fetch-Mode") == "navigate" || isPage(first(r.Header, "Sec-Fetch-Dest"))
+
+	req.refusal = req.readOffer(accept)
+	switch {
+	case !m.dense:
+		req.refusal = ReasonDisabled
+	case req.refusal == "" && !fromOwnOrigin(r, preloaded):
+		req.refusal = ReasonCrossSite
+	}
+	return req
+}
+
+// readOffer returns why there is no offer, if there is none.
+func (req *request) readOffer(accept negotiate.Accept) Reason {
+	if accept.Refuses(negotiate.Dense) {
+		return ReasonNotOffered
+	}
+	var ok bool
+	if lines := req.Header[negotiate.SessionField]; len(lines) > 0 {
+		if req.offer, ok = negotiate.ParseOffer(lines[0]); !ok || len(lines) > 1 {
+			return ReasonBadOffer
+		}
+		return ""
+	}
+	// Any other value in this field is another worker's, and no fault.
+	if req.offer, ok = negotiate.ParseOffer(first(req.Header, negotiate.PreloadField)); ok && req.Method == http.MethodGet {
+		return ""
+	}
+	if accept.Choose(negotiate.Dense, req.coding) == negotiate.Dense {
+		req.offer, req.sessionless = negotiate.Offer{}, true
+		return ""
+	}
+	return ReasonNotOffered
+}
+
+// isPage takes a value of Sec-Fetch-Dest.
+func isPage(destination string) bool {
+	return destination == "document" || destination == "iframe" || destination == "frame"
+}
+
+func needsCleaning(h http.Header, marker string) bool {
+	return marker != "" || h[negotiate.SessionField] != nil || hasPreloadOffer(h) || listsDense(h["Accept-Encoding"]) ||
+		hasMarkedTag(h["If-None-Match"]) || hasMarkedTag(h["If-Match"])
+}
+
+// clean edits the request's own copy of the header map, but none of its slices.
+func (m *Middleware) clean(req *request) {
+	h := req.Header
+	delete(h, negotiate.SessionField)
+	if hasPreloadOffer(h) {
+		delete(h, negotiate.PreloadField)
+	}
+	if lines := h["Accept-Encoding"]; listsDense(lines) {
+		req.acceptEncoding[0] = withoutDense(lines)
+		h["Accept-Encoding"] = req.acceptEncoding[:]
+	}
+	if req.marker != "" {
+		removeMarker(h)
+	}
+	unmarkTags(h, "If-Match")
+	// A cache that asks for a plain body must not be told that its encoded one will do.
+	plain := req.coding == negotiate.Identity && req.refusal != "" && !m.injects(req) && m.opts.Minifier == nil
+	if !plain || req.Method != http.MethodGet {
+		unmarkTags(h, "If-None-Match")
+	}
+}
+
+func hasPreloadOffer(h http.Header) bool {
+	_, ok := negotiate.ParseOffer(first(h, negotiate.PreloadField))
+	return ok
+}
+
+func isDense(member string) bool {
+	name, _, _ := strings.Cut(member, ";")
+	return strings.EqualFold(strings.TrimSpace(name), string(negotiate.Dense))
+}
+
+func listsDense(acceptEncoding []string) bool {
+	for member := range members(acceptEncoding) {
+		if isDense(member) {
+			return true
+		}
+	}
+	return false
+}
+
+func withoutDense(lines []string) string {
+	// Clients list it first, which spares an allocation.
+	if rest, ok := strings.CutPrefix(lines[0], "dense, "); ok && len(lines) == 1 && !listsDense([]string{rest}) {
+		return rest
+	}
+	others := slices.DeleteFunc(slices.Collect(members(lines)), isDense)
+	if len(others) == 0 {
+		return string(negotiate.Identity)
+	}
+	return strings.Join(others, ", ")
+}
