@@ -75,12 +75,12 @@ func Supports(coding negotiate.Coding) bool { return pools[coding] != nil }
 //
 // Close gives up the decoder. It does not close r, and must not overlap a Read.
 func NewReader(coding negotiate.Coding, r io.Reader) io.ReadCloser {
-	return &reader{pool: pools[coding], source: r}
+	return &reader{pool: pools[coding], source: source{r: r}}
 }
 
 type reader struct {
 	pool    *sync.Pool
-	source  io.Reader
+	source  source
 	decoder *pooled // nil before the first Read and after the last
 	err     error
 }
@@ -95,6 +95,9 @@ func (r *reader) Read(p []byte) (n int, err error) {
 	if err == nil {
 		n, err = r.decoder.Read(p)
 	}
+	if err == io.EOF && r.source.failure != nil {
+		err = r.source.failure
+	}
 	if err != nil {
 		r.stop(err)
 	}
@@ -108,7 +111,7 @@ func (r *reader) Close() error {
 
 func (r *reader) start() error {
 	r.decoder = r.pool.Get().(*pooled)
-	r.decoder.source.Reset(r.source)
+	r.decoder.source.Reset(&r.source)
 	if _, err := r.decoder.source.Peek(1); err != nil {
 		return err
 	}
@@ -123,4 +126,19 @@ func (r *reader) stop(err error) {
 		r.pool.Put(r.decoder)
 	}
 	r.decoder, r.err = nil, err
+}
+
+// source remembers a failure, because between frames the zstd decoder takes a
+// broken connection for the end of its input.
+type source struct {
+	r       io.Reader
+	failure error
+}
+
+func (s *source) Read(p []byte) (int, error) {
+	n, err := s.r.Read(p)
+	if err != nil && err != io.EOF {
+		s.failure = err
+	}
+	return n, err
 }
