@@ -1,0 +1,170 @@
+// Package proxy forwards requests to one upstream server, and hands back plain
+// bodies for the middleware to encode.
+package proxy
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/http/httputil"
+	"net/url"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/densehttp/dense/internal/forwarded"
+)
+
+// DefaultTimeout is the Timeout of a zero Config.
+const DefaultTimeout = time.Minute
+
+const (
+	connectTimeout = 10 * time.Second
+	idleTimeout    = 90 * time.Second
+	maxIdleConns   = 256
+	maxHeaderBytes = 1 << 20
+	copyBufferSize = 32 << 10
+)
+
+// Config describes a proxy.
+type Config struct {
+	// Upstream comes from ParseUpstream.
+	Upstream *url.URL
+	// KeepHost sends the client's Host field in place of the upstream's name.
+	KeepHost bool
+	// Trusted lists the peers whose X-Forwarded-* fields are passed on.
+	Trusted forwarded.Trusted
+	// Timeout is the wait for the start of a response. A body may take any time.
+	Timeout time.Duration
+	// Log receives the upstream's failures.
+	Log *slog.Logger
+}
+
+// ParseUpstream reads an http or https URL, which may have a path.
+func ParseUpstream(text string) (*url.URL, error) {
+	upstream, err := url.Parse(text)
+	switch {
+	case strings.Contains(text, "@") && (err != nil || upstream.User != nil):
+		return nil, errors.New("the upstream's URL must not hold a user name or password")
+	case err != nil || upstream.Hostname() == "" || upstream.Scheme != "http" && upstream.Scheme != "https":
+		return nil, fmt.Errorf("%q is not a URL such as http://127.0.0.1:3000", text)
+	case upstream.RawQuery != "" || upstream.Fragment != "":
+		return nil, fmt.Errorf("%q must not have a query or a fragment", text)
+	}
+	upstream.Path = strings.TrimRight(upstream.Path, "/")
+	upstream.RawPath = strings.TrimRight(upstream.RawPath, "/")
+	return upstream, nil
+}
+
+// Loops reports whether a proxy that listens on addr is plainly its own upstream.
+func Loops(upstream *url.URL, addr string) bool {
+	host, port, _ := net.SplitHostPort(addr)
+	if port != cmp.Or(upstream.Port(), map[string]string{"http": "80", "https": "443"}[upstream.Scheme]) {
+		return false
+	}
+	local := func(host string) bool { return host == "localhost" || host == "127.0.0.1" }
+	everywhere := host == "" || net.ParseIP(host).IsUnspecified()
+	return host == upstream.Hostname() || local(upstream.Hostname()) && (local(host) || everywhere)
+}
+
+// Proxy is a reverse proxy. It belongs inside the middleware, which takes the
+// session's fields out of each request.
+type Proxy struct {
+	config  Config
+	reverse httputil.ReverseProxy
+}
+
+// New returns a Proxy. It does not contact the upstream.
+func New(config Config) *Proxy {
+	p := &Proxy{config: config}
+	transport := &http.Transport{
+		DialContext:            (&net.Dialer{Timeout: connectTimeout}).DialContext,
+		TLSHandshakeTimeout:    connectTimeout,
+		ResponseHeaderTimeout:  cmp.Or(config.Timeout, DefaultTimeout),
+		ExpectContinueTimeout:  time.Second,
+		IdleConnTimeout:        idleTimeout,
+		MaxIdleConnsPerHost:    maxIdleConns,
+		MaxResponseHeaderBytes: maxHeaderBytes,
+		DisableCompression:     true,
+		ForceAttemptHTTP2:      true,
+	}
+	p.reverse = httputil.ReverseProxy{
+		Rewrite:        p.rewrite,
+		Transport:      plainTransport{transport},
+		ModifyResponse: p.relocate,
+		ErrorHandler:   p.fail,
+		ErrorLog:       slog.NewLogLogger(config.Log.Handler(), slog.LevelWarn),
+		BufferPool:     bufferPool{},
+	}
+	return p
+}
+
+func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if p.config.Upstream.Path != "" && climbs(r.URL.Path) {
+		http.Error(w, "400 bad request", http.StatusBadRequest)
+		return
+	}
+	p.reverse.ServeHTTP(w, r)
+}
+
+// climbs reports whether an upstream might read a path as leading out of its base.
+func climbs(path string) bool {
+	return slices.Contains(strings.FieldsFunc(path, func(c rune) bool { return c == '/' || c == '\\' || c == ';' }), "..")
+}
+
+func (p *Proxy) rewrite(r *httputil.ProxyRequest) {
+	r.SetURL(p.config.Upstream)
+	r.Out.URL.RawQuery = r.In.URL.RawQuery // as it came, even where Go would not parse it
+	if p.config.KeepHost {
+		r.Out.Host = r.In.Host
+	}
+	p.config.Trusted.SetFields(r)
+}
+
+// relocate keeps a visitor on the proxy when the upstream redirects to itself.
+func (p *Proxy) relocate(resp *http.Response) error {
+	value := resp.Header.Get("Location")
+	location, err := url.Parse(value)
+	if value == "" || err != nil {
+		return nil
+	}
+	upstream := p.config.Upstream
+	ownHost := location.Scheme == upstream.Scheme && strings.EqualFold(location.Host, upstream.Host)
+	rooted := upstream.Path != "" && location.Host == "" && location.Scheme == ""
+	rest, inside := strings.CutPrefix(location.EscapedPath(), upstream.EscapedPath())
+	if !ownHost && !rooted || !inside || rest != "" && rest[0] != '/' {
+		return nil
+	}
+	relative := "/" + strings.TrimLeft(rest, "/") // two slashes would name a host
+	if tail := strings.IndexAny(value, "?#"); tail >= 0 {
+		relative += value[tail:]
+	}
+	resp.Header.Set("Location", relative)
+	return nil
+}
+
+// fail answers for an upstream that did not. The cause goes to the log alone.
+func (p *Proxy) fail(w http.ResponseWriter, r *http.Request, err error) {
+	if r.Context().Err() != nil {
+		panic(http.ErrAbortHandler) // the client has gone or stalled
+	}
+	status := http.StatusBadGateway
+	var dial *net.OpError
+	if unreachable := errors.As(err, &dial) && dial.Op == "dial"; !unreachable && errors.Is(err, context.DeadlineExceeded) {
+		status = http.StatusGatewayTimeout
+	}
+	p.config.Log.Error("upstream failed", "method", r.Method, "path", r.URL.Path, "status", status, "error", err)
+	http.Error(w, fmt.Sprintf("%d %s", status, http.StatusText(status)), status)
+}
+
+var buffers = sync.Pool{New: func() any { return new([copyBufferSize]byte) }}
+
+type bufferPool struct{}
+
+func (bufferPool) Get() []byte  { return buffers.Get().(*[copyBufferSize]byte)[:] }
+func (bufferPool) Put(b []byte) { buffers.Put((*[copyBufferSize]byte)(b)) }
