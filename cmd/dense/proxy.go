@@ -1,0 +1,48 @@
+package main
+
+import (
+	"log/slog"
+	"net/http"
+
+	"github.com/spf13/cobra"
+
+	"github.com/densehttp/dense/internal/proxy"
+)
+
+func init() { subcommands = append(subcommands, newProxyCommand) }
+
+func newProxyCommand() *cobra.Command {
+	var site siteFlags
+	config := proxy.Config{Timeout: proxy.DefaultTimeout}
+	cmd := &cobra.Command{
+		Use:   "proxy URL",
+		Short: "Put dense in front of another server",
+		Long: `Forward every request to the server at URL, and compress its responses: with
+dense for clients that offer it, and br, zstd or gzip for the rest. Browsers get
+the script tag that installs the decoder.` + environmentHelp,
+		Example: `  dense proxy http://127.0.0.1:3000
+  dense proxy http://127.0.0.1:3000 --listen :443 --tls-cert cert.pem --tls-key key.pem \
+      --keep-host --identity-cookie sessionid --admin 127.0.0.1:9090`,
+		Args:    oneArgument("the upstream's URL"),
+		PreRunE: readEnvironment,
+		RunE: func(cmd *cobra.Command, args []string) (err error) {
+			if config.Upstream, err = proxy.ParseUpstream(args[0]); err != nil {
+				return usageErrorf("%w", err)
+			}
+			if proxy.Loops(config.Upstream, site.server.Addr) {
+				return usageErrorf("%s is the proxy's own address: choose another with --listen", config.Upstream)
+			}
+			return site.run(cmd, func(log *slog.Logger) (http.Handler, error) {
+				config.Trusted, config.Log = site.trusted, log
+				return proxy.New(config), nil
+			})
+		},
+	}
+	flags := cmd.Flags()
+	site.addServerFlags(flags)
+	flags.BoolVar(&config.KeepHost, "keep-host", false, "send the client's Host field upstream")
+	flags.Var((*timeout)(&config.Timeout), "upstream-timeout", "answer 504 if the upstream starts no response in this time")
+	site.addSessionFlags(flags)
+	site.addContentFlags(flags)
+	return cmd
+}

@@ -1,0 +1,97 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/densehttp/dense/internal/admin"
+	"github.com/densehttp/dense/internal/server"
+	"github.com/densehttp/dense/middleware"
+)
+
+// run serves a site through the middleware until the command is interrupted.
+func (f *siteFlags) run(cmd *cobra.Command, newSite func(*slog.Logger) (http.Handler, error)) error {
+	if err := f.check(); err != nil {
+		return err
+	}
+	log := f.logger(cmd.ErrOrStderr())
+	metrics := admin.NewMetrics()
+	options := f.middlewareOptions()
+	options.Observer = f.observer(log, metrics)
+	compressor, err := middleware.New(options)
+	if err != nil {
+		return usageErrorf("%s", flagNames.Replace(err.Error()))
+	}
+	site, err := newSite(log)
+	if err != nil {
+		return err
+	}
+
+	ctx, stop := interruptible(cmd.Context())
+	defer stop()
+	f.server.Log = log
+	public, err := listen(ctx, "--listen", f.server)
+	if err != nil {
+		return err
+	}
+	defer public.Close()
+	if f.admin != "" {
+		stopAdmin, err := f.startAdmin(ctx, log, metrics)
+		if err != nil {
+			return err
+		}
+		defer stopAdmin()
+	}
+
+	log.Info("listening", "url", public.URL())
+	if f.greeting != "" && f.logFormat.value == "text" {
+		fmt.Fprintf(cmd.ErrOrStderr(), f.greeting, public.URL())
+	}
+	return public.Serve(ctx, compressor.Handler(site))
+}
+
+func (f *siteFlags) observer(log *slog.Logger, metrics *admin.Metrics) func(middleware.Event) {
+	if f.admin == "" && !f.accessLog {
+		return nil
+	}
+	return func(e middleware.Event) {
+		metrics.Observe(e)
+		if f.accessLog {
+			admin.LogResponse(log, f.trusted.ClientAddr(e.Request), e)
+		}
+	}
+}
+
+// startAdmin serves the admin address until stop is called. It outlasts
+// serving, so that health checks see the site drain.
+func (f *siteFlags) startAdmin(serving context.Context, log *slog.Logger, metrics *admin.Metrics) (stop func(), err error) {
+	srv, err := listen(serving, "--admin", server.Config{Addr: f.admin, ShutdownTimeout: time.Second, Log: log.With("server", "admin")})
+	if err != nil {
+		return nil, err
+	}
+	log.Info("admin listening", "admin", srv.URL())
+	ctx, cancel := context.WithCancel(context.WithoutCancel(serving))
+	stopped := make(chan struct{})
+	go func() {
+		defer close(stopped)
+		if err := srv.Serve(ctx, admin.Handler(serving, metrics)); err != nil {
+			log.Error("admin address failed", "error", err)
+		}
+	}()
+	return func() { cancel(); <-stopped }, nil
+}
+
+func listen(ctx context.Context, flag string, config server.Config) (*server.Server, error) {
+	srv, err := server.Listen(ctx, config)
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return nil, fmt.Errorf("%s is in use: choose another address with %s", config.Addr, flag)
+	}
+	return srv, err
+}
