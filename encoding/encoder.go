@@ -24,6 +24,7 @@ type Encoder struct {
 	buf     *frameBuffers // nil while nothing is pending
 	pending int           // bytes in buf.plain
 	begun   bool          // the header is out
+	frozen  bool
 	err     error
 }
 
@@ -39,7 +40,7 @@ func NewEncoder(w io.Writer, state *State) *Encoder {
 func (e *Encoder) Reset(w io.Writer, state *State) {
 	e.release()
 	e.hold(state)
-	e.w, e.begun, e.err = w, false, nil
+	e.w, e.begun, e.frozen, e.err = w, false, false, nil
 }
 
 // Write adds p to the message. Up to 64 KiB wait for more, or for Flush or Close.
@@ -66,6 +67,10 @@ func (e *Encoder) Flush() error {
 	}
 	return e.err
 }
+
+// Freeze sends the rest of the message as it is, pending bytes included, so that
+// the State grows no further. It is a way out for a sender that is short of memory.
+func (e *Encoder) Freeze() { e.frozen = true }
 
 // Close ends the message, after which the State is ready for the next one.
 // It does not close the underlying writer.
@@ -94,7 +99,7 @@ func (e *Encoder) emit(n int, last bool) {
 		}
 		wire, e.begun = e.state.model.AppendHeader(wire), true
 	}
-	wire = e.state.model.AppendFrame(wire, e.buf.plain[:n], last)
+	wire = e.state.model.AppendFrame(wire, e.buf.plain[:n], e.frozen, last)
 	e.pending = copy(e.buf.plain[:], e.buf.plain[n:e.pending])
 	if n, e.err = e.w.Write(wire); e.err == nil && n < len(wire) {
 		e.err = io.ErrShortWrite

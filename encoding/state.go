@@ -82,7 +82,7 @@ func (s *State) UnmarshalBinary(data []byte) error {
 // view returns the model for reading only.
 func (s *State) view() *core.Model {
 	if s.model == nil {
-		return initialModel()
+		return core.Initial()
 	}
 	return s.model
 }
@@ -94,7 +94,7 @@ func (s *State) begin() error {
 	}
 	if s.model == nil {
 		s.model = new(core.Model)
-		s.model.CopyFrom(initialModel())
+		s.model.CopyFrom(core.Initial())
 	}
 	s.busy = true
 	return nil
@@ -113,5 +113,3 @@ func (h *holder) hold(s *State) {
 	}
 	h.state = s
 }
-
-func initialModel() *core.Model { return new(core.Model) }

@@ -21,7 +21,7 @@ const (
 	MaxFrame = 2*maxLengthSize + maxPayload + checkSize
 	// Slack is how many bytes past a frame's plain text the coder may touch.
 	// It lets words be read and written as whole machine words.
-	Slack = 64
+	Slack = 72
 
 	maxPayload    = MaxPlain + 64
 	maxLengthSize = 3

@@ -20,6 +20,9 @@ var (
 	in    [core.MaxFrame]byte
 	out   [core.MaxPlain + core.Slack]byte
 	saved [core.MaxSize]byte
+
+	primer     [1 << 14]byte
+	primerSize uint32
 )
 
 // inputAddress is where the caller puts a header or a frame.
@@ -45,7 +48,16 @@ func snapshotLimit() int32 { return core.MaxSize }
 // reset enters the initial state. Call it or load before anything else.
 //
 //go:wasmexport reset
-func reset() { model.Blank() }
+func reset() int32 { return int32(model.Prime(primer[:primerSize], out[:])) }
+
+// primerAddress and primerSizeAddress tell the build where to put the primer.
+// They are not in the finished module.
+//
+//go:wasmexport primer
+func primerAddress() unsafe.Pointer { return unsafe.Pointer(&primer) }
+
+//go:wasmexport primerSize
+func primerSizeAddress() unsafe.Pointer { return unsafe.Pointer(&primerSize) }
 
 // begin checks the 6-byte message header in the input against the state.
 //

@@ -1,0 +1,25 @@
+//go:build !freestanding
+
+package core
+
+import (
+	_ "embed"
+	"sync"
+)
+
+// primer is primer.txt, coded from a blank model. It is part of the format.
+//
+//go:embed primer.dense
+var primer []byte
+
+// Initial returns the model that every session starts from. Callers share it,
+// and must not change it.
+func Initial() *Model { return initial() }
+
+var initial = sync.OnceValue(func() *Model {
+	m := new(Model)
+	if m.Prime(primer, make([]byte, MaxPlain+Slack)) != OK {
+		panic("dense: the built-in primer is damaged")
+	}
+	return m
+})

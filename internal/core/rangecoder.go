@@ -1,0 +1,111 @@
+package core
+
+import "encoding/binary"
+
+// rangeCoder narrows a 64-bit interval, and moves 32 bits at a time.
+//
+// It runs in either direction, so that the model is written once: each method
+// takes the value to encode, which a decoder ignores, and returns the value
+// that was coded.
+type rangeCoder struct {
+	// low is the interval's lower end when encoding, and the distance of the
+	// payload's number from that end when decoding.
+	low      uint64
+	width    uint64 // at least 1<<32 between calls
+	payload  []byte
+	moved    int // bytes written or read; it counts on past the payload's end
+	encoding bool
+}
+
+func (r *rangeCoder) encodes() bool { return native && r.encoding }
+
+func (r *rangeCoder) start() {
+	if !r.encodes() {
+		r.shift()
+		r.shift()
+	}
+	r.width = 1<<64 - 1
+}
+
+// narrow keeps the part of the interval that starts skip above its lower end.
+func (r *rangeCoder) narrow(skip, width uint64) {
+	if r.encodes() {
+		if r.low += skip; r.low < skip {
+			r.carry()
+		}
+	} else {
+		r.low -= skip
+	}
+	if r.width = width; width < 1<<32 {
+		r.shift()
+	}
+}
+
+func (r *rangeCoder) shift() {
+	var next uint32
+	switch {
+	case r.encodes():
+		if r.moved+4 <= len(r.payload) {
+			binary.BigEndian.PutUint32(r.payload[r.moved:], uint32(r.low>>32))
+		}
+	default:
+		for i := r.moved; i < r.moved+4; i++ {
+			next <<= 8
+			if i < len(r.payload) {
+				next |= uint32(r.payload[i])
+			}
+		}
+	}
+	r.moved += 4
+	r.low = r.low<<32 | uint64(next)
+	r.width <<= 32
+}
+
+func (r *rangeCoder) carry() {
+	for i := min(r.moved, len(r.payload)) - 1; i >= 0; i-- {
+		if r.payload[i]++; r.payload[i] != 0 {
+			return
+		}
+	}
+}
+
+// finish writes the shortest number in the interval and returns the payload's
+// length, which exceeds its room if it did not fit. Trailing zeros go unsaid.
+func (r *rangeCoder) finish() int {
+	mask := uint64(1<<64 - 1)
+	for -r.low&mask >= r.width {
+		mask >>= 8
+	}
+	r.narrow(-r.low&mask, 1) // the width is at least 1<<32, so one shift says it all
+	n := r.moved
+	for 0 < n && n <= len(r.payload) && r.payload[n-1] == 0 {
+		n--
+	}
+	return n
+}
+
+// bit codes a decision that is true with probability p/65536.
+func (r *rangeCoder) bit(yes bool, p uint32) bool {
+	split := r.width >> 16 * uint64(p)
+	if !r.encodes() {
+		yes = r.low < split
+	}
+	if yes {
+		if r.width = split; split < 1<<32 {
+			r.shift()
+		}
+	} else {
+		r.narrow(split, r.width-split)
+	}
+	return yes
+}
+
+// uniform codes one of n equally likely values, for n from 1 to 65536.
+func (r *rangeCoder) uniform(value, n uint32) uint32 {
+	step := r.width / uint64(n)
+	if !r.encodes() {
+		value = uint32(min(r.low/step, uint64(n-1)))
+	}
+	r.narrow(uint64(value)*step, step)
+	return value
+}

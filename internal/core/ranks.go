@@ -1,0 +1,64 @@
+package core
+
+import "math/bits"
+
+// Each class keeps its words in order of rank, as a dense code does, and names
+// a rank by its level and its offset there. Level k holds 2<<k words, and the
+// last holds all the rest. Order within a level does not matter, so a word
+// rises in a few swaps.
+const (
+	levels  = 15
+	newWord = levels // coded in place of a level
+
+	newLevel = 6 // where a new word enters
+	rise     = 4 // how many levels a word rises when it is named by rank
+)
+
+func levelOf(rank uint32) uint32 { return min(uint32(bits.Len32(rank+2))-2, levels-1) }
+
+func firstRank(level uint32) uint32 { return 2<<(level&15) - 2 }
+
+// byRank codes a word of a known class by its rank or, if id is 0, its spelling.
+func (c *coder) byRank(id uint16, class, before uint32) uint16 {
+	m := c.Model
+	level, rank := uint32(newWord), uint32(0)
+	if c.encodes() && id != 0 {
+		rank = uint32(m.index.rankOf[id])
+		level = levelOf(rank)
+	}
+	level = c.symbol(level, &m.cdfs[cdfLevel+class*classes+before], nil)
+	if level == newWord {
+		return c.spell(class)
+	}
+	first := firstRank(level)
+	if first >= m.ranked[class] {
+		c.budget = -1
+		return 0
+	}
+	size := m.ranked[class] - first
+	if level < levels-1 {
+		size = min(size, 2<<level)
+	}
+	rank = first + c.uniform(rank-first, size)
+	id = m.ranks[class][rank]
+	m.promote(class, id, rank, max(level, rise)-rise)
+	return id
+}
+
+// promote lifts id from its rank to a level. In each level on the way it
+// displaces the word whose turn it is, which drops to the next.
+func (m *Model) promote(class uint32, id uint16, rank, to uint32) {
+	ranks, victims := m.ranks[class][:], &m.victims[class]
+	for level, from := to, levelOf(rank); level < from; level++ {
+		victims[level]++
+		place := firstRank(level) + victims[level]&(2<<level-1)
+		if native {
+			m.index.rankOf[id] = uint16(place)
+		}
+		id, ranks[place] = ranks[place], id
+	}
+	if native {
+		m.index.rankOf[id] = uint16(rank)
+	}
+	ranks[rank] = id
+}

@@ -1,0 +1,103 @@
+package core
+
+import (
+	"encoding/binary"
+	"unsafe"
+)
+
+// A snapshot is a header, the registers, the statistics, the used part of each
+// array in the storage, and a check. Numbers are little-endian.
+const (
+	snapshotMagic      = 0x53DE // the bytes 0xDE, 'S'
+	snapshotHeaderSize = 4      // the magic and the version, 16 bits each
+	registersSize      = int(unsafe.Sizeof(registers{}))
+)
+
+// SnapshotSize is the length of what Save writes.
+func (m *Model) SnapshotSize() int {
+	n := snapshotHeaderSize + registersSize + int(unsafe.Sizeof(m.cdfs)+unsafe.Sizeof(m.weights)+unsafe.Sizeof(m.guesses)) + checkSize
+	n += int(2*m.filled + 8*surpriseWords(m.filled) + (4+6/2)<<m.tableBits + 16*m.ids + m.pooled)
+	for class := range m.ranked {
+		n += 2 * int(m.ranked[class])
+	}
+	return n
+}
+
+// Save writes m to dst, which is SnapshotSize bytes long.
+func (m *Model) Save(dst []byte) {
+	binary.LittleEndian.PutUint32(dst, Version<<16|snapshotMagic)
+	t := transfer{snapshot: dst, at: snapshotHeaderSize, saving: true}
+	t.move(unsafe.Pointer(&m.registers), uint32(registersSize/4), 4)
+	t.arrays(m)
+	binary.LittleEndian.PutUint32(dst[t.at:], checksum(0, dst[:t.at]))
+}
+
+// Load replaces m with a snapshot. After a failure m may not be used.
+func (m *Model) Load(src []byte) Status {
+	end := len(src) - checkSize
+	switch {
+	case end < 0 || binary.LittleEndian.Uint16(src) != snapshotMagic:
+		return Corrupt
+	case binary.LittleEndian.Uint16(src[2:]) != Version:
+		return BadVersion
+	case end < snapshotHeaderSize+registersSize || checksum(0, src[:end]) != binary.LittleEndian.Uint32(src[end:]):
+		return Corrupt
+	}
+	t := transfer{snapshot: src, at: snapshotHeaderSize}
+	t.move(unsafe.Pointer(&m.registers), uint32(registersSize/4), 4)
+	if native && !m.registers.valid() || m.SnapshotSize() != len(src) {
+		return Corrupt
+	}
+	m.reserve()
+	t.arrays(m)
+	// In a browser the check must do: a forged snapshot can only trap, or fail a frame's check.
+	if native {
+		if !m.valid() {
+			return Corrupt
+		}
+		m.reindex()
+	}
+	return OK
+}
+
+// transfer copies between a model and a snapshot, in either direction.
+type transfer struct {
+	snapshot []byte
+	at       int
+	saving   bool
+}
+
+func (t *transfer) arrays(m *Model) {
+	t.move(unsafe.Pointer(&m.cdfs), 4*cdfCount, 8)
+	t.move(unsafe.Pointer(&m.weights), weightCount, 2)
+	t.move(unsafe.Pointer(&m.guesses), 1<<guessBits, 2)
+	t.move(unsafe.Pointer(&m.history[0]), m.filled, 2)
+	t.move(unsafe.Pointer(&m.surprises[0]), surpriseWords(m.filled), 8)
+	t.move(unsafe.Pointer(&m.phrases[0]), 1<<m.tableBits, 4)
+	t.move(unsafe.Pointer(&m.pairs[0]), 3<<m.tableBits/2, 2)
+	t.move(unsafe.Pointer(&m.words[0]), 2*m.ids, 8)
+	t.move(unsafe.Pointer(&m.pool[0]), m.pooled, 1)
+	for class := range m.ranked {
+		t.move(unsafe.Pointer(&m.ranks[class][0]), m.ranked[class], 2)
+	}
+}
+
+// move transfers count numbers of size bytes each.
+func (t *transfer) move(first unsafe.Pointer, count uint32, size int) {
+	n := int(count) * size
+	from, to := t.snapshot[t.at:][:n], unsafe.Slice((*byte)(first), n)
+	if t.saving {
+		from, to = to, from
+	}
+	copy(to, from)
+	if native && bigEndian() {
+		for ; len(to) > 0; to = to[size:] {
+			for i := range size / 2 {
+				to[i], to[size-1-i] = to[size-1-i], to[i]
+			}
+		}
+	}
+	t.at += n
+}
+
+func bigEndian() bool { return binary.NativeEndian.Uint16([]byte{0, 1}) == 1 }
