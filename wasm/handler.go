@@ -5,6 +5,8 @@ import (
 	"path"
 	"strconv"
 	"strings"
+
+	"github.com/densehttp/dense/negotiate"
 )
 
 const (
@@ -13,6 +15,10 @@ const (
 	// Script is the path of the script that pages load, under a site's root or prefix.
 	Script = Dir + scriptName
 )
+
+// downloadField, on the module, gives the bytes of all three bodies. The worker
+// reports it to pages, and takes its absence to mean that dense has been turned off.
+const downloadField = "Dense-Download"
 
 // Handler returns a handler for requests under [Dir]. It looks only at the last
 // element of the path, so it works under any prefix. It chooses the content
@@ -33,18 +39,25 @@ func serve(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	a := load()
+	coding := negotiate.ParseAccept(r.Header["Accept-Encoding"]).Choose(negotiate.Brotli, negotiate.Gzip)
+	h.Add("Vary", "Accept-Encoding")
+	h.Set("Etag", "W/"+a.tag)
 	for field, value := range a.fields {
 		h.Set(field, value)
 	}
-	h.Add("Vary", "Accept-Encoding")
-	h.Set("ETag", "W/"+a.tag)
+	if name == decoderName {
+		h.Set(downloadField, strconv.Itoa(downloadSize(coding)))
+	}
 	if strings.Contains(r.Header.Get("If-None-Match"), a.tag) {
 		w.WriteHeader(http.StatusNotModified)
 		return
 	}
-	body := a.plain
+	if coding != negotiate.Identity {
+		h.Set("Content-Encoding", string(coding))
+	}
+	body := a.bodies[coding]
 	h.Set("Content-Length", strconv.Itoa(len(body)))
 	if r.Method == http.MethodGet {
-		_, _ = w.Write(body) // a failure means that the client has gone
+		w.Write(body)
 	}
 }

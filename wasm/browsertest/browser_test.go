@@ -1,0 +1,211 @@
+package browsertest
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"os/exec"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/densehttp/dense/internal/need"
+)
+
+const (
+	chromium = "chromium"
+	firefox  = "firefox"
+
+	// patience bounds every wait. Only a failing test uses it up.
+	patience = 30 * time.Second
+	// launchPatience bounds a browser's start.
+	launchPatience = 2 * time.Minute
+)
+
+// browsers holds those that have been started. All tests share them, each on hosts of its own.
+var browsers = map[string]*browser{}
+
+func TestMain(m *testing.M) {
+	status := m.Run()
+	for _, b := range browsers {
+		b.stop()
+	}
+	os.Exit(status)
+}
+
+// browser is a running driver.mjs.
+type browser struct {
+	kind    string
+	profile string
+	proxy   *httptest.Server
+	refused sync.Map // the hosts that the proxy was asked for
+	cmd     *exec.Cmd
+	input   io.WriteCloser
+
+	mu      sync.Mutex
+	calls   int
+	waiting map[int]chan answer
+}
+
+type answer struct {
+	ID     int
+	Result json.RawMessage
+	Error  string
+}
+
+// inBrowsers runs a scenario in each browser.
+func inBrowsers(t *testing.T, scenario func(*testing.T, *browser)) {
+	for _, kind := range []string{chromium, firefox} {
+		t.Run(kind, func(t *testing.T) { scenario(t, getBrowser(t, kind)) })
+	}
+}
+
+func getBrowser(tb testing.TB, kind string) *browser {
+	tb.Helper()
+	if testing.Short() {
+		tb.Skip("browser tests do not run with -short")
+	}
+	if b := browsers[kind]; b != nil {
+		return b
+	}
+	node, executable := need.Node(tb, "puppeteer-core"), findBrowser(tb, kind)
+	b := &browser{kind: kind, waiting: map[int]chan answer{}}
+	var err error
+	b.profile, err = os.MkdirTemp("", "dense-"+kind)
+	check(tb, err)
+	b.proxy = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		b.refused.Store(r.Host, true)
+		http.Error(w, "only loopback is allowed", http.StatusForbidden)
+	}))
+	b.cmd = exec.Command(node, "driver.mjs", kind, executable, b.profile, b.proxy.Listener.Addr().String())
+	b.cmd.Stderr = os.Stderr
+	b.input, err = b.cmd.StdinPipe()
+	check(tb, err)
+	output, err := b.cmd.StdoutPipe()
+	check(tb, err)
+	check(tb, b.cmd.Start())
+	browsers[kind] = b
+	go b.listen(output)
+	check(tb, b.call(launchPatience, nil, "started"))
+	return b
+}
+
+func findBrowser(tb testing.TB, kind string) string {
+	tb.Helper()
+	setting, names := "DENSE_CHROMIUM", []string{"chromium", "chromium-browser", "google-chrome"}
+	if kind == firefox {
+		setting, names = "DENSE_FIREFOX", []string{"firefox-esr", "firefox"}
+	}
+	if path := os.Getenv(setting); path != "" {
+		return path
+	}
+	return need.Program(tb, names[0], names[1:]...)
+}
+
+func (b *browser) listen(output io.Reader) {
+	for decoder := json.NewDecoder(output); ; {
+		var a answer
+		err := decoder.Decode(&a)
+		b.mu.Lock()
+		if err != nil {
+			for _, c := range b.waiting {
+				c <- answer{Error: "the driver has stopped"}
+			}
+			clear(b.waiting)
+			b.mu.Unlock()
+			return
+		}
+		if c := b.waiting[a.ID]; c != nil {
+			c <- a
+			delete(b.waiting, a.ID)
+		}
+		b.mu.Unlock()
+	}
+}
+
+// call runs one of the driver's commands and, unless result is nil, stores what it returns.
+func (b *browser) call(limit time.Duration, result any, name string, args ...any) error {
+	c := make(chan answer, 1)
+	b.mu.Lock()
+	b.calls++
+	b.waiting[b.calls] = c
+	err := json.NewEncoder(b.input).Encode(map[string]any{"id": b.calls, "name": name, "args": args})
+	b.mu.Unlock()
+	if err != nil {
+		return err
+	}
+	select {
+	case a := <-c:
+		if a.Error != "" {
+			return errors.New(a.Error)
+		}
+		if result == nil || a.Result == nil {
+			return nil
+		}
+		return json.Unmarshal(a.Result, result)
+	case <-time.After(limit):
+		return fmt.Errorf("%s%.200v: no answer in %v", name, args, limit)
+	}
+}
+
+// do is call for commands that must succeed.
+func (b *browser) do(tb testing.TB, result any, name string, args ...any) {
+	tb.Helper()
+	check(tb, b.call(patience, result, name, args...))
+}
+
+// setPref changes one of Firefox's preferences until the test ends.
+func (b *browser) setPref(tb testing.TB, name string, value int) {
+	tb.Helper()
+	b.do(tb, nil, "privileged", js("Services.prefs.setIntPref(%s, %s)", name, value))
+	tb.Cleanup(func() { b.do(tb, nil, "privileged", js("Services.prefs.clearUserPref(%s)", name)) })
+}
+
+func (b *browser) stop() {
+	b.input.Close()
+	timer := time.AfterFunc(patience, func() { _ = b.cmd.Process.Signal(os.Interrupt) })
+	defer timer.Stop()
+	_ = b.cmd.Wait() // a driver that failed has failed its tests already
+	b.proxy.Close()
+	os.RemoveAll(b.profile)
+}
+
+func check(tb testing.TB, err error) {
+	tb.Helper()
+	if err != nil {
+		tb.Fatal(err)
+	}
+}
+
+// eventually waits until problem returns nil.
+func eventually(tb testing.TB, problem func() error) {
+	tb.Helper()
+	deadline := time.Now().Add(patience)
+	for pause := 10 * time.Millisecond; ; pause = min(pause*3/2, 200*time.Millisecond) {
+		err := problem()
+		if err == nil {
+			return
+		}
+		if time.Now().After(deadline) {
+			tb.Fatal(err)
+		}
+		time.Sleep(pause)
+	}
+}
+
+// js formats a script, with each %s replaced by its argument as a JavaScript literal.
+func js(format string, args ...any) string {
+	literals := make([]any, len(args))
+	for i, arg := range args {
+		literal, err := json.Marshal(arg)
+		if err != nil {
+			panic(err)
+		}
+		literals[i] = literal
+	}
+	return fmt.Sprintf(format, literals...)
+}

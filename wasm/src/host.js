@@ -1,0 +1,35 @@
+// Lives inside a site's own service worker, whose handlers keep the first say.
+
+import { navigate, subresource, wanted } from "./respond.js";
+import { network, worker } from "./site.js";
+
+/** @param {(event: FetchEvent) => void} fallback handles the events that the site's handlers leave */
+export function joinHost(fallback) {
+  // The site's code must never see a dense body.
+  const descriptor = /** @type {PropertyDescriptor} */ (Object.getOwnPropertyDescriptor(FetchEvent.prototype, "preloadResponse"));
+  /** @type {WeakMap<FetchEvent, Promise<Response | undefined>>} */
+  const decoded = new WeakMap();
+  Object.defineProperty(FetchEvent.prototype, "preloadResponse", {
+    /** @this {FetchEvent} */
+    get() {
+      const preload = descriptor.get?.call(this);
+      if (this.request.mode !== "navigate") return preload;
+      if (!decoded.has(this)) decoded.set(this, navigate(this, preload));
+      return decoded.get(this);
+    },
+  });
+
+  // Its fetch(event.request) must not repeat the request that the browser has preloaded.
+  /** @type {WeakMap<object, FetchEvent>} */
+  const events = new WeakMap();
+  worker.addEventListener("fetch", (event) => wanted(event.request) && events.set(event.request, event));
+  worker.fetch = async (input, init) => {
+    const event = !init && events.get(/** @type {object} */ (input));
+    if (!event) return network(input, init);
+    events.delete(event.request);
+    if (event.request.mode !== "navigate") return subresource(event);
+    return (await event.preloadResponse) ?? network(input);
+  };
+
+  queueMicrotask(() => worker.addEventListener("fetch", fallback));
+}

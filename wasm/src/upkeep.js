@@ -1,0 +1,55 @@
+// What the worker does after responding: store the session, set the offer for
+// the next navigation, tell the pages, and leave when the site drops dense.
+
+import { NO_OFFER, offerOf } from "./protocol.js";
+import { getSession, registration, standalone, store, turnedOff, worker } from "./site.js";
+
+/** The least time between two checks that the server still speaks dense. */
+const CHECK_EVERY_MS = 10_000;
+
+let retired = false;
+let lastCheck = 0;
+
+/** Whether requests should be left alone from now on. */
+export const isRetired = () => retired;
+
+/** @param {"changed" | "busy"} news */
+export async function tellPages(news) {
+  for (const client of await worker.clients.matchAll()) client.postMessage({ dense: news });
+}
+
+/** Stores the session, and only then lets navigations offer it: the worker may be stopped at any time. */
+export async function publish() {
+  const session = await getSession();
+  if (retired) return;
+  await session.save();
+  // The offer belongs to the registration, and the worker that is next in line may not decode.
+  const silent = retired || session.paused || registration.installing || registration.waiting;
+  await registration.navigationPreload.setHeaderValue(silent ? NO_OFFER : offerOf(session.stored));
+  await tellPages("changed");
+}
+
+/** Ends the session, here and in storage. */
+export async function endSession() {
+  (await getSession()).end();
+  await publish();
+}
+
+/** Stops navigations from offering dense. */
+export async function withdraw() {
+  await registration.navigationPreload.setHeaderValue(NO_OFFER);
+  if (standalone) await registration.navigationPreload.disable();
+}
+
+/** Follows a navigation that was not dense. If dense is off for good, removes all trace of it. */
+export async function checkServer() {
+  if (Date.now() - lastCheck < CHECK_EVERY_MS) return;
+  lastCheck = Date.now();
+  if (!(await turnedOff())) return;
+  retired = true;
+  const session = await getSession();
+  await withdraw();
+  await session.save();
+  session.end();
+  await store.destroy().finally(() => standalone && registration.unregister());
+}
