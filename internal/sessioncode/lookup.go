@@ -1,10 +1,18 @@
 package sessioncode
 
-var codes = []*Code{Default}
+import "github.com/densehttp/dense/encoding/codes"
+
+var known = []*Code{
+	Default,
+	publishedCode(codes.DETDC),
+	publishedCode(codes.DSCDC),
+	publishedCode(codes.DLETDC),
+	publishedCode(codes.DV2V),
+}
 
 // Lookup returns the code of that name, or nil if sessions cannot use it.
 func Lookup(name string) *Code {
-	for _, code := range codes {
+	for _, code := range known {
 		if code.Name == name {
 			return code
 		}
@@ -15,7 +23,7 @@ func Lookup(name string) *Code {
 // Names lists the codes that a client may ask for in place of the default.
 func Names() []string {
 	var names []string
-	for _, code := range codes[1:] {
+	for _, code := range known[1:] {
 		names = append(names, code.Name)
 	}
 	return names
