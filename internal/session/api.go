@@ -1,4 +1,3 @@
-// Package session is the server's store of per-client compression states.
 package session
 
 import (

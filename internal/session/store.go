@@ -3,84 +3,223 @@ package session
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
+	"errors"
 	"io"
 	"sync"
+	"time"
+
+	"golang.org/x/time/rate"
 
 	"github.com/densehttp/dense/internal/sessioncode"
+	"github.com/densehttp/dense/negotiate"
 )
 
 // Store holds the sessions of one server. It is safe for concurrent use and needs no closing.
 type Store struct {
-	config   Config
-	mu       sync.Mutex
-	sessions map[[2]string]map[string]sessioncode.State
+	config  Config
+	shares  shares
+	initial sync.Map // *sessioncode.Code to its initial state, for copying
+
+	mu sync.Mutex
+	books
+	sessions       map[key]*session
+	addrs          map[string]*address
+	heaviest       *address
+	strangerFlight int64
+	pool           pool
+	churn          *rate.Limiter
+	sweeping       bool
+	counts         Stats
 }
 
 // New returns an empty Store.
 func New(config Config) *Store {
 	config.Memory = cmp.Or(config.Memory, DefaultMemory)
-	return &Store{config: config, sessions: map[[2]string]map[string]sessioncode.State{}}
+	config.TTL = cmp.Or(config.TTL, DefaultTTL)
+	return &Store{
+		config:   config,
+		shares:   divide(config.Memory),
+		sessions: map[key]*session{},
+		addrs:    map[string]*address{},
+		churn:    perCore(churnRate, churnBurst),
+	}
 }
+
+// errUnknown means that an offered state cannot be had.
+var errUnknown = errors.New("session: unknown state")
 
 // Begin starts a response that will be written to w. Nothing is written before
 // the Response's first Write, Flush or Close. An offer that is unknown, expired
 // or another owner's gets a fresh session. The error is ErrFull or ErrBusy.
-func (s *Store) Begin(_ context.Context, req Request, w io.Writer) (*Response, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	r := &Response{store: s, state: cmp.Or(req.Code, sessioncode.Default).New()}
-	r.states = s.sessions[[2]string{req.ID, req.Owner}]
-	if base := r.states[req.Name]; base != nil {
-		r.Base = req.Name
-		r.state.CopyFrom(base)
-	} else if req.Learn {
-		r.Base, r.states = rand.Text()[:21]+"A", map[string]sessioncode.State{}
-		s.sessions[[2]string{r.Base, req.Owner}] = r.states
+func (s *Store) Begin(ctx context.Context, req Request, w io.Writer) (*Response, error) {
+	r := &Response{
+		store: s,
+		ctx:   ctx,
+		code:  cmp.Or(req.Code, sessioncode.Default),
+		label: addrLabel(req.Addr),
+		learn: req.Learn,
+		sink:  sink{w: w},
 	}
-	if req.Learn {
-		r.Child = rand.Text()[:6]
+	err := errUnknown
+	if req.ID != "" {
+		err = s.resume(r, keyOf(req.ID, req.Owner), req.Name)
+		if errors.Is(err, errUnknown) {
+			s.count(&s.counts.Misses)
+		}
 	}
-	r.Writer = r.state.NewWriter(w)
+	if errors.Is(err, errUnknown) {
+		err = s.start(r, req.Owner)
+	}
+	if err != nil {
+		s.count(&s.counts.Declined)
+		return nil, err
+	}
+	r.open()
 	return r, nil
 }
 
-// End deletes a session, if it is that owner's.
-func (s *Store) End(_ context.Context, id, owner string) {
+// start prepares r to be encoded against the initial state. The session that it
+// begins enters the Store only if the response is completed.
+func (s *Store) start(r *Response, owner string) error {
+	s.mu.Lock()
+	err := s.board(r, nil, nil, freshStateSize, 0)
+	if err == nil {
+		r.state = s.pool.get(r.code, freshStateSize)
+		s.enforce()
+	}
+	s.mu.Unlock()
+	if err != nil {
+		return err
+	}
+	r.state = s.copyState(r.code, r.state, nil)
+	if r.learn {
+		r.Base, r.Child = randomText(negotiate.IDLength), randomText(negotiate.NameLength)
+		r.sess = newSession(keyOf(r.Base, owner), r.code)
+	}
+	return nil
+}
+
+// board admits r and charges it for a state of the given size, of which held
+// bytes are on the books already. It needs the Store's lock.
+func (s *Store) board(r *Response, sess *session, parent *node, size, held int64) error {
+	if r.code != sessioncode.Default {
+		size = int64(r.code.MaxSize) // only the default code can be stopped from growing
+	}
+	size += responseOverhead
+	// Making room may drop the address's last session, and its books with it.
+	if err := s.admit(sess, s.address(r.label), size-held, r.learn); err != nil {
+		s.review(s.address(r.label))
+		return err
+	}
+	r.sess, r.parent, r.addr = sess, parent, s.address(r.label)
+	s.chargeFlight(r, size)
+	s.counts.InFlight++
+	if sess != nil {
+		sess.inFlight++
+	}
+	return nil
+}
+
+// alight takes r off the books. It needs the Store's lock.
+func (s *Store) alight(r *Response) {
+	if r.state != nil {
+		s.pool.put(r.code, r.state)
+		s.scheduleSweep()
+	}
+	s.chargeFlight(r, 0)
+	s.counts.InFlight--
+	if r.parent != nil {
+		r.sess.inFlight--
+	}
+	r.state, r.sess, r.parent, r.addr = nil, nil, nil, nil
+	s.enforce()
+}
+
+// copyState copies src, or for nil the initial state, into dst or, for nil, a new state.
+func (s *Store) copyState(code *sessioncode.Code, dst, src sessioncode.State) sessioncode.State {
+	if dst == nil {
+		dst = code.New()
+	}
+	if src == nil {
+		initial, ok := s.initial.Load(code)
+		if !ok {
+			initial, _ = s.initial.LoadOrStore(code, code.New())
+		}
+		src = initial.(sessioncode.State)
+	}
+	dst.CopyFrom(src)
+	return dst
+}
+
+// find returns the session with that key, unless it has expired.
+func (s *Store) find(k key) (sess *session, cursor int64) {
+	s.mu.Lock()
+	sess = s.sessions[k]
+	if sess == nil {
+		s.mu.Unlock()
+		return nil, 0
+	}
+	cursor = sess.cursor
+	expired := time.Since(sess.used) >= s.ttl(sess.class)
+	s.mu.Unlock()
+	if expired {
+		s.remove(sess)
+		s.count(&s.counts.Expired)
+		return nil, 0
+	}
+	return sess, cursor
+}
+
+func (s *Store) remove(sess *session) {
+	sess.mu.Lock()
+	defer sess.mu.Unlock()
+	s.discard(sess)
+}
+
+// discard drops a session whose lock is held.
+func (s *Store) discard(sess *session) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	delete(s.sessions, [2]string{id, owner})
+	s.drop(sess)
+	s.enforce()
+}
+
+func (s *Store) count(counter *int64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	*counter++
+}
+
+// End deletes a session, if it is that owner's, here and on the servers that share it.
+func (s *Store) End(ctx context.Context, id, owner string) {
+	if id == "" {
+		return
+	}
+	k := keyOf(id, owner)
+	if sess, _ := s.find(k); sess != nil {
+		s.remove(sess)
+	}
+	s.publishEnd(ctx, k)
+}
+
+// Sleep puts every session that is not in use to sleep, as a minute without
+// requests would. It is for measuring and testing.
+func (s *Store) Sleep() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.sleepOlder(0)
+	s.enforce()
+	s.pool.shrink(0)
 }
 
 // Stats returns the current figures.
 func (s *Store) Stats() Stats {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return Stats{Budget: s.config.Memory, Active: len(s.sessions)}
+	stats := s.counts
+	stats.Budget, stats.Bytes = s.config.Memory, s.total()+s.pool.bytes
+	stats.New, stats.NewBytes = s.lists[classNew].Len(), s.bytes[classNew]
+	stats.Active, stats.ActiveBytes = s.lists[classActive].Len(), s.bytes[classActive]
+	stats.Idle, stats.IdleBytes = s.lists[classIdle].Len(), s.bytes[classIdle]
+	return stats
 }
-
-// Response encodes one body. It must end in Close or Abort.
-type Response struct {
-	// Base is the offered name, a new session's id, or empty for the initial
-	// state and no session. Child is empty if the response is not learned.
-	Base, Child string
-	sessioncode.Writer
-
-	store  *Store
-	state  sessioncode.State
-	states map[string]sessioncode.State
-}
-
-// Close ends the message and makes Child available to later requests.
-func (r *Response) Close() error {
-	r.store.mu.Lock()
-	defer r.store.mu.Unlock()
-	err := r.Writer.Close()
-	if err == nil && r.Child != "" {
-		r.states[r.Child] = r.state
-	}
-	return err
-}
-
-// Abort leaves the message unfinished and learns nothing. After Close it does nothing.
-func (r *Response) Abort() {}

@@ -1,0 +1,295 @@
+package session_test
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/densehttp/dense/internal/session"
+	"github.com/densehttp/dense/internal/sessiontest"
+)
+
+// These tests run on synctest's clock, which stands still unless they sleep.
+
+const smallBudget = 16 << 20
+
+func addr(i int) string { return fmt.Sprintf("10.%d.%d.%d:4000", i>>16, i>>8&255, i&255) }
+
+func withinBudget(t *testing.T, store *session.Store) {
+	t.Helper()
+	if stats := store.Stats(); stats.Bytes > stats.Budget {
+		t.Fatalf("over budget: %+v", stats)
+	}
+}
+
+func TestFloodLeavesEstablishedSessions(t *testing.T) {
+	for name, from := range map[string]func(int) string{
+		"from the visitors' own address": func(int) string { return addr(0) },
+		"from many addresses":            addr,
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				store := newStore(t, session.Config{Memory: smallBudget})
+				idle := established(t, store, addr(0))
+				store.Sleep()
+				active := established(t, store, addr(0))
+				noise := sessiontest.Noise(0, 16<<10)
+				for i := range 600 {
+					req := session.Request{Addr: from(i), Learn: true}
+					if i%2 == 0 {
+						req.ID, req.Name = fmt.Sprintf("%022d", i), "AAAAAA"
+					}
+					_, _ = sessiontest.Skim(t, store, &req, io.Discard, noise) // some are declined
+					withinBudget(t, store)
+					time.Sleep(50 * time.Millisecond)
+				}
+				stats := store.Stats()
+				if stats.Evicted == 0 || stats.Active != 1 || stats.Idle != 1 {
+					t.Errorf("the flood should overflow and touch nothing else: %+v", stats)
+				}
+				if each := stats.NewBytes / int64(stats.New); each > int64(len(noise))*5/4 {
+					t.Errorf("a request that never came back holds %d bytes", each)
+				}
+				idle.Resume(t, store, page(2))
+				active.Resume(t, store, page(2))
+			})
+		})
+	}
+}
+
+func TestFloodFromOneAddressLetsOthersStart(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		store := newStore(t, session.Config{Memory: smallBudget})
+		flood := func() (declined int) {
+			for i := range 200 {
+				// Every address in a /64 is the same subscriber's.
+				req := session.Request{Addr: fmt.Sprintf("[2001:db8::%x]:80", i), Learn: true}
+				if _, err := sessiontest.Skim(t, store, &req, io.Discard, sessiontest.Noise(0, 16<<10)); err != nil {
+					declined++
+				}
+			}
+			return declined
+		}
+		if flood() == 0 {
+			t.Fatal("new sessions are not bounded")
+		}
+		v := visitor{Addr: addr(1)}
+		v.Get(t, store, page(0))
+		time.Sleep(2 * session.NewGrace)
+		flood()
+		v.Resume(t, store, page(1))
+	})
+}
+
+func TestOneAddressCannotPushOutTheOthers(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		store := newStore(t, session.Config{Memory: smallBudget})
+		early := established(t, store, addr(1))
+		// The hog comes back to each of its sessions, and fattens it.
+		for i := range 60 {
+			req := session.Request{Addr: addr(666), Learn: true}
+			for _, body := range [][]byte{page(0), sessiontest.Noise(i, 200<<10), sessiontest.Noise(i, 200<<10)} {
+				_, _ = sessiontest.Skim(t, store, &req, io.Discard, body) // some are declined
+				withinBudget(t, store)
+			}
+			time.Sleep(session.RestAfter)
+		}
+		if store.Stats().Declined == 0 {
+			t.Fatal("the hog never filled the store")
+		}
+		early.Resume(t, store, page(2))
+		established(t, store, addr(2))
+	})
+}
+
+func TestVisitorsBehindOneAddressMayUseTheWholeBudget(t *testing.T) {
+	admitted := func(from func(int) string) (n int) {
+		synctest.Test(t, func(t *testing.T) {
+			store := newStore(t, session.Config{Memory: 4 * smallBudget})
+			for i := range 100 {
+				v := visitor{Addr: from(i)}
+				v.Get(t, store, page(0))
+				v.Get(t, store, page(1))
+			}
+			n = store.Stats().Active
+		})
+		return n
+	}
+	if together, apart := admitted(func(int) string { return addr(0) }), admitted(addr); together < apart || apart < 10 || apart == 100 {
+		t.Errorf("%d sessions fit behind one address, %d behind their own", together, apart)
+	}
+}
+
+func TestOverloadDoesNotThrash(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		store := newStore(t, session.Config{Memory: smallBudget})
+		visitors := make([]visitor, 100)
+		resumed := make([]int, len(visitors))
+		const rounds = 6
+		for round := range rounds {
+			for i := range visitors {
+				visitors[i].Addr = addr(i)
+				if visitors[i].Get(t, store, page(round)).Resumed {
+					resumed[i]++
+				}
+				withinBudget(t, store)
+			}
+		}
+		stats, served := store.Stats(), 0
+		for i, n := range resumed {
+			if n > 0 {
+				if served++; n != rounds-1 {
+					t.Errorf("visitor %d was let in, but served only %d times", i, n)
+				}
+			}
+		}
+		if served == 0 || served > len(visitors)/5 || stats.Rebuilds != int64(served) {
+			t.Errorf("%d visitors served: %+v", served, stats)
+		}
+		// Once those pause, the others take their turn, and none has lost its session.
+		for i := range visitors {
+			if visitors[i].ID != "" {
+				time.Sleep(session.RestAfter)
+				visitors[i].Resume(t, store, page(rounds))
+			}
+		}
+	})
+}
+
+func TestDepartedVisitorsMakeWayForNewOnes(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		store := newStore(t, session.Config{Memory: smallBudget})
+		for i := 0; ; i++ {
+			v := visitor{Addr: addr(i)}
+			if v.Get(t, store, page(0)).Err != nil {
+				break
+			}
+			v.Resume(t, store, sessiontest.Noise(i, 400<<10))
+			store.Sleep()
+		}
+		if got := store.Stats().Evicted; got != 0 {
+			t.Errorf("%d recent sessions were dropped for newcomers", got)
+		}
+		time.Sleep(session.StaleAfter)
+		established(t, store, addr(1000))
+	})
+}
+
+func TestStreamsAreBounded(t *testing.T) {
+	fill := func(store *session.Store, next func() session.Request) (n int, err error) {
+		for ; n < 1000 && err == nil; n++ {
+			_, err = open(t, store, next(), io.Discard)
+			withinBudget(t, store)
+		}
+		return n - 1, err
+	}
+	store := newStore(t, session.Config{})
+	v := established(t, store, addr(1))
+	if n, err := fill(store, v.Request); n != session.MaxInFlight || !errors.Is(err, session.ErrBusy) {
+		t.Errorf("one session opened %d streams, then: %v", n, err)
+	}
+
+	store = newStore(t, session.Config{Memory: 2 * smallBudget})
+	v = established(t, store, addr(1))
+	if _, err := fill(store, established(t, store, addr(666)).Request); !errors.Is(err, session.ErrBusy) {
+		t.Errorf("one address: %v", err)
+	}
+	v.Resume(t, store, page(2))
+	strangers := 1000
+	if _, err := fill(store, func() session.Request { strangers++; return session.Request{Addr: addr(strangers)} }); !errors.Is(err, session.ErrFull) {
+		t.Errorf("strangers: %v", err)
+	}
+	v.Resume(t, store, page(3))
+}
+
+func TestStreamsThatGrowStayWithinTheBudget(t *testing.T) {
+	store := newStore(t, session.Config{Memory: 2 * smallBudget})
+	type stream struct {
+		v    *visitor
+		r    *session.Response
+		wire *bytes.Buffer
+	}
+	var streams []stream
+	for i := 0; ; i++ {
+		s := stream{v: &visitor{Addr: addr(i)}, wire: new(bytes.Buffer)}
+		s.v.Get(t, store, page(0))
+		var err error
+		if s.r, err = open(t, store, s.v.Request(), s.wire); err != nil {
+			break
+		}
+		streams = append(streams, s)
+	}
+	var body []byte
+	for i := range 12 {
+		part := sessiontest.Page(i*100, 64<<10)
+		body = append(body, part...)
+		for _, s := range streams {
+			if _, err := s.r.Write(part); err != nil {
+				t.Fatal(err)
+			}
+			withinBudget(t, store)
+		}
+	}
+	for _, s := range streams {
+		sessiontest.Finish(t, s.r, nil)
+		s.v.Receive(t, s.r, s.wire.Bytes(), body)
+	}
+	withinBudget(t, store)
+}
+
+func TestSiblingsAreBounded(t *testing.T) {
+	store := newStore(t, session.Config{})
+	v := established(t, store, "")
+	for _, size := range []int{1 << 10, 512 << 10} {
+		noise := sessiontest.Noise(0, size)
+		for range min(4*session.MaxLeaves, 3*session.MaxTreeBytes/size) {
+			req := v.Request()
+			if resumed, err := sessiontest.Skim(t, store, &req, io.Discard, noise); !resumed {
+				t.Fatal("not resumed:", err)
+			}
+		}
+		store.Sleep()
+		if got, limit := store.Stats().IdleBytes, min(2*session.MaxLeaves*size, session.MaxTreeBytes+size/2); got > int64(limit) {
+			t.Errorf("siblings of %d bytes hold %d, want at most %d", size, got, limit)
+		}
+	}
+	v.Resume(t, store, page(2))
+}
+
+func TestRebuildWorkIsBounded(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		store := newStore(t, session.Config{})
+		neighbour := established(t, store, addr(1))
+		v := established(t, store, addr(1))
+		v.Resume(t, store, bytes.Repeat([]byte("x "), 2<<20))
+		var err error
+		for range 100 {
+			store.Sleep()
+			req := v.Request()
+			if _, err = sessiontest.Skim(t, store, &req, io.Discard, nil); err != nil {
+				break
+			}
+		}
+		if got := store.Stats().RebuiltBytes; !errors.Is(err, session.ErrBusy) || got > session.MaxRebuild*5/4 {
+			t.Fatalf("rebuilt %d bytes, then: %v", got, err)
+		}
+		neighbour.Resume(t, store, page(2))
+		time.Sleep(10 * time.Second)
+		v.Resume(t, store, page(2))
+	})
+}
+
+func TestTheSmallestBudgetCarriesASession(t *testing.T) {
+	store := newStore(t, session.Config{Memory: session.MinMemory})
+	v := established(t, store, "")
+	for i := range 20 {
+		tab := *v
+		tab.Resume(t, store, page(100+i))
+		v.Resume(t, store, page(i))
+		withinBudget(t, store)
+	}
+}

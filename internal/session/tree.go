@@ -1,0 +1,216 @@
+package session
+
+import (
+	"slices"
+
+	"github.com/densehttp/dense/internal/sessioncode"
+)
+
+// node is a named state.
+type node struct {
+	name     string // empty for the initial state
+	parent   *node  // nil at the root
+	wire     []byte // the message from parent; nil at the root, and if it was too large
+	path     extent // the messages from the initial state to here
+	depth    int
+	children int32
+	named    bool // a response has been encoded against it
+}
+
+func (n *node) size() int64 { return nodeOverhead + int64(cap(n.wire)) }
+
+// descends reports whether ancestor is n or above it.
+func (n *node) descends(ancestor *node) bool {
+	for n != nil && n.depth > ancestor.depth {
+		n = n.parent
+	}
+	return n == ancestor
+}
+
+// slot holds the state of one node, or nothing.
+type slot struct {
+	node  *node
+	state sessioncode.State
+}
+
+// The roles in which a tree holds states.
+const (
+	head       = iota // the newest, to be advanced in place
+	checkpoint        // a recent one, from which siblings are rebuilt
+	nextBase          // will be base once late requests have had their grace
+	base              // the root's, if the log no longer starts at the initial state
+	roles
+)
+
+// tree is what a session knows: its log, and a few of its states.
+type tree struct {
+	root     *node
+	nodes    map[string]*node
+	leaves   []*node // oldest first
+	logBytes int64
+	slots    [roles]slot
+	freed    []sessioncode.State // let go of, and not yet handed to the pool
+}
+
+func newTree() tree {
+	root := new(node)
+	return tree{root: root, nodes: map[string]*node{"": root}, logBytes: root.size()}
+}
+
+func (t *tree) has(n *node) bool { return t.nodes[n.name] == n }
+
+// add records a message and returns the node that it leads to.
+func (t *tree) add(parent *node, name string, wire []byte, work int64) *node {
+	n := &node{name: name, parent: parent, wire: wire, depth: parent.depth + 1}
+	n.path = parent.path.plus(extent{n.size(), work})
+	t.nodes[name] = n
+	t.logBytes += n.size()
+	if parent.children++; parent.children == 1 {
+		t.leaves = slices.DeleteFunc(t.leaves, func(leaf *node) bool { return leaf == parent })
+	}
+	t.leaves = append(t.leaves, n)
+	t.prune(func(leaf *node) bool {
+		return leaf != n && (len(t.leaves) > maxLeaves || t.logBytes > maxTreeBytes)
+	})
+	return n
+}
+
+// prune removes the leaves for which drop is true, oldest first, sparing the
+// head. A parent that is left bare takes its child's turn.
+func (t *tree) prune(drop func(*node) bool) {
+	for i := 0; i < len(t.leaves); {
+		leaf := t.leaves[i]
+		if leaf == t.slots[head].node || !drop(leaf) {
+			i++
+			continue
+		}
+		parent := leaf.parent
+		t.forget(leaf)
+		if parent.children--; parent.children == 0 && parent != t.root {
+			t.leaves[i] = parent
+		} else {
+			t.leaves = slices.Delete(t.leaves, i, i+1)
+		}
+	}
+}
+
+// forget takes n off the books. A response in flight may still point to it, so
+// it must not keep other nodes alive.
+func (t *tree) forget(n *node) {
+	delete(t.nodes, n.name)
+	t.logBytes -= n.size()
+	n.parent, n.wire = nil, nil
+	for role := range t.slots {
+		if t.slots[role].node == n {
+			t.release(role)
+		}
+	}
+}
+
+func (t *tree) forgetAll() {
+	for _, n := range t.nodes {
+		t.forget(n)
+	}
+	t.nodes, t.leaves = nil, nil
+}
+
+// cut makes root the root, and drops all that does not descend from it.
+func (t *tree) cut(root *node) {
+	kept := map[string]*node{root.name: root}
+	var path []*node
+	t.leaves = slices.DeleteFunc(t.leaves, func(leaf *node) bool {
+		path = path[:0]
+		n := leaf
+		for ; n != nil && kept[n.name] == nil; n = n.parent {
+			path = append(path, n)
+		}
+		if n == nil || leaf == root {
+			return true
+		}
+		for _, n := range path {
+			kept[n.name] = n
+		}
+		return false
+	})
+	for name, n := range t.nodes {
+		if kept[name] == nil {
+			t.forget(n)
+		}
+	}
+	t.logBytes -= int64(cap(root.wire))
+	root.parent, root.wire = nil, nil
+	t.root, t.nodes = root, kept
+}
+
+// rebase starts the log from the state held in role.
+func (t *tree) rebase(role int) {
+	held := t.take(role)
+	t.cut(held.node)
+	t.hold(base, held)
+}
+
+// source finds the nearest state at or above n. The role is -1 for the initial
+// state, and from is nil if n cannot be rebuilt.
+func (t *tree) source(n *node) (from *node, role int) {
+	for from = n; n.path.work-from.path.work <= maxRebuild; from = from.parent {
+		for role := range t.slots {
+			if t.slots[role].node == from {
+				return from, role
+			}
+		}
+		if from.depth == 0 {
+			return from, -1
+		}
+		if from.wire == nil {
+			break
+		}
+	}
+	return nil, -1
+}
+
+func (t *tree) take(role int) slot {
+	held := t.slots[role]
+	t.slots[role] = slot{}
+	return held
+}
+
+func (t *tree) release(role int) {
+	if held := t.take(role); held.state != nil {
+		t.freed = append(t.freed, held.state)
+	}
+}
+
+func (t *tree) hold(role int, held slot) {
+	t.release(role)
+	t.slots[role] = held
+}
+
+// sleep lets go of every state that the log can bring back, and of the
+// branches that the client, last seen at depth, has left behind.
+func (t *tree) sleep(depth int) {
+	t.release(checkpoint)
+	t.release(nextBase)
+	if n := t.slots[head].node; n != nil {
+		held := t.take(head)
+		from, _ := t.source(n)
+		t.hold(head, held)
+		if from == nil {
+			t.rebase(head)
+		}
+	}
+	t.release(head)
+	t.prune(func(leaf *node) bool { return leaf.depth < depth-grace })
+}
+
+// baseless reports whether the log starts from a state that is not held.
+func (t *tree) baseless() bool { return t.root.depth > 0 && t.slots[base].node == nil }
+
+func (t *tree) stateBytes() int64 {
+	var total int64
+	for _, held := range t.slots {
+		if held.state != nil {
+			total += int64(held.state.Size())
+		}
+	}
+	return total
+}
