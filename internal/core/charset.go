@@ -31,8 +31,8 @@ func guessCharset(text []byte) charset {
 		if from < i && from > 0 && i < len(text) { // the frame's edges may cut a character
 			stretches++
 			length += i - from
-			invalid += int(flag(!utf8.Valid(text[from:i])))
-			unpaired += int(flag((i-from)%2 == 1 && text[i] < '@'))
+			invalid += int(oneIf(!utf8.Valid(text[from:i])))
+			unpaired += int(oneIf((i-from)%2 == 1 && text[i] < '@'))
 		}
 		i++
 	}

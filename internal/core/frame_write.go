@@ -25,7 +25,7 @@ func (m *Model) AppendFrame(dst, plain []byte, store, last bool) []byte {
 	}
 
 	start := len(dst)
-	dst = binary.AppendUvarint(dst, uint64(len(plain)<<3|kind<<1|int(flag(last))))
+	dst = binary.AppendUvarint(dst, uint64(len(plain)<<3|kind<<1|int(oneIf(last))))
 	if kind == kindCoded {
 		dst = binary.AppendUvarint(dst, uint64(len(payload)))
 	}
@@ -54,7 +54,7 @@ func looksRandom(plain []byte) bool {
 		b := plain[i]
 		repeats += int(seen[b])
 		seen[b]++
-		controls += int(flag(b < ' ' && b != '\n' && b != '\r' && b != '\t'))
+		controls += int(oneIf(b < ' ' && b != '\n' && b != '\r' && b != '\t'))
 		n++
 	}
 	// In random bytes one pair in 256 is equal, and in text one in 20.

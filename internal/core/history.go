@@ -38,7 +38,7 @@ func (m *Model) record(id uint16, surprise uint32) {
 // advance records a token, given the one that was at the pointer, and moves the pointer.
 func (c *coder) advance(id, continued uint16) {
 	m := c.Model
-	m.record(id, flag(id != continued))
+	m.record(id, oneIf(id != continued))
 	m.reserveRun()
 	c.recent = c.recent<<16 | uint64(id)
 	if id == continued {
@@ -48,7 +48,7 @@ func (c *coder) advance(id, continued uint16) {
 		if m.matched >= anchorDepth {
 			m.anchor = m.pointer
 		}
-		m.pointer = (m.pointer + flag(m.matched > 0)) % maxHistory // past one substituted word
+		m.pointer = (m.pointer + oneIf(m.matched > 0)) % maxHistory // past one substituted word
 		m.matched = 0
 		if m.words[id].class() == classMarkup {
 			m.resume(id)

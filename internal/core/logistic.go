@@ -47,7 +47,7 @@ func (c *coder) decide(yes bool, a, b uint32) bool {
 	wa, wb := &c.weights[a], &c.weights[b]
 	p := probability(int32(*wa) + int32(*wb))
 	yes = c.bit(yes, p)
-	step := nudge(int32(flag(yes)<<16-p), 80)
+	step := nudge(int32(oneIf(yes)<<16-p), 80)
 	*wa += step
 	*wb += step
 	return yes

@@ -32,7 +32,7 @@ func (c *coder) followPhrase() bool {
 		w1 := &m.weights[weightPhrase+(w.class()<<5|uint32(bits.Len32(m.matched))<<1|m.surprise(m.pointer))&0x1FF]
 		p := probability(int32(*w0) + int32(*w1))
 		hit = c.bit(hit, p)
-		err := int32(flag(hit)<<16 - p)
+		err := int32(oneIf(hit)<<16 - p)
 		*w0 += nudge(err, rateToken)
 		*w1 += nudge(err, rateClass)
 		if !hit {

@@ -48,8 +48,8 @@ func (c *coder) predict(refuted bool) {
 		}
 	}
 	if !refuted {
-		agreement := flag(continued == known.first) | flag(favourite == uint16(before.near))<<1 |
-			flag(favourite == known.second)<<2 | flag(known.first == 0)<<3
+		agreement := oneIf(continued == known.first) | oneIf(favourite == uint16(before.near))<<1 |
+			oneIf(favourite == known.second)<<2 | oneIf(known.first == 0)<<3
 		depth, surprise := m.matched, m.surprise(m.pointer)
 		w0 := m.tokenWeight(uint16(c.recent), favourite)
 		w1 := &m.weights[weightAgreement+(agreement<<7|depth<<3|uint32(known.mark&3)<<1|surprise)&0x7FF]
@@ -57,7 +57,7 @@ func (c *coder) predict(refuted bool) {
 		w3 := &m.weights[weightClass+(m.words[favourite].class()<<7|before.class()<<3|min(depth, 3)<<1|surprise)&0x7FF]
 		p := probability(int32(*w0) + int32(*w1) + int32(*w2) + int32(*w3))
 		hit = c.bit(hit, p)
-		err := int32(flag(hit)<<16 - p)
+		err := int32(oneIf(hit)<<16 - p)
 		*w0 += nudge(err, rateToken)
 		*w1 += nudge(err, rateShared)
 		*w2 += nudge(err, rateShared)
@@ -74,14 +74,14 @@ func (c *coder) predict(refuted bool) {
 	c.emit(&m.words[id])
 	before.follow(id)
 	if id == known.first {
-		known.mark += uint16(flag(known.mark&3 < 3))
+		known.mark += uint16(oneIf(known.mark&3 < 3))
 	} else {
 		known = pair{id, known.first, mark}
 	}
 	*entry = known
-	m.hits = m.hits<<1 | flag(hit)
+	m.hits = m.hits<<1 | oneIf(hit)
 	c.advance(id, continued)
-	if m.load += 1 - flag(hit); m.load >= 1<<m.tableBits/2 && m.tableBits < maxTableBits {
+	if m.load += 1 - oneIf(hit); m.load >= 1<<m.tableBits/2 && m.tableBits < maxTableBits {
 		m.doubleTables()
 	}
 }
@@ -109,7 +109,7 @@ func (c *coder) outcome(id, favourite, runnerUp uint16, before *word) uint16 {
 	// The shape tells which successors cannot be the outcome, so that the
 	// distributions learn to waste nothing on them.
 	count := before.place(0)
-	shape := count<<6 | before.place(favourite)<<3 | (before.place(runnerUp) | 7*flag(runnerUp == 0))
+	shape := count<<6 | before.place(favourite)<<3 | (before.place(runnerUp) | 7*oneIf(runnerUp == 0))
 	b := &m.cdfs[cdfOutcome+shape&0x1FF]
 	a := m.child(b, contextShape, uint64(shape<<4|before.class()))
 	if a.uses() >= 2 {

@@ -83,7 +83,7 @@ func (c *coder) scan() uint16 {
 	from := c.at
 	if c.spaced != 0 {
 		if text[from] == ' ' {
-			from += int(flag(c.startsWord(from + 1)))
+			from += int(oneIf(c.startsWord(from + 1)))
 		} else if c.startsWord(from) {
 			// An empty separator keeps a space from being implied.
 			c.from, c.to, c.class = from, from, classSeparator
@@ -98,7 +98,7 @@ func (c *coder) scan() uint16 {
 		for ; to < limit && byteKinds[text[to]]&byteSeparator != 0; to++ {
 			kinds |= byteKinds[text[to]]
 		}
-		c.class = classSeparator + flag(kinds&byteMarkup != 0)
+		c.class = classSeparator + oneIf(kinds&byteMarkup != 0)
 	case kind == byteHigh && c.wide(from) != 0:
 		to += c.wide(from)
 		c.class = classWide
@@ -135,7 +135,7 @@ func wordClass(text []byte, kinds uint8) uint32 {
 	}
 	capitals := 0
 	for _, b := range text[1:] {
-		capitals += int(flag(b < 'a'))
+		capitals += int(oneIf(b < 'a'))
 	}
 	switch {
 	case capitals == 0:

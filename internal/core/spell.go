@@ -62,9 +62,9 @@ func (c *coder) spellLetters(text []byte, length int, class uint32) int {
 		trust := guess >> 8 & 3
 		if known && c.decide(b == guess&0xFF, weightGuess+class<<6+trust<<4+uint32(min(i, 15)), weightGuessed+guess&0xFF) {
 			b = guess & 0xFF
-			*slot += uint16(flag(trust < 3) << 8)
+			*slot += uint16(oneIf(trust < 3) << 8)
 		} else {
-			place := flag(i >= 4)
+			place := oneIf(i >= 4)
 			if class == classWide {
 				place = uint32(i) + 2
 			}

@@ -60,7 +60,7 @@ func (c *coder) emit(w *word) {
 	c.budget--
 }
 
-func flag(b bool) uint32 {
+func oneIf(b bool) uint32 {
 	if b {
 		return 1
 	}
