@@ -43,6 +43,7 @@ type page struct {
 	Library *stddoc.Library
 	Next    *stddoc.Package
 
+	Tour    []*stddoc.Package
 	Package *stddoc.Package
 	Docs    *stddoc.Docs
 	File    string
@@ -94,7 +95,7 @@ func serveAsset(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *site) serveIndex(w http.ResponseWriter, _ *http.Request) {
-	s.show(w, http.StatusOK, "index", page{Title: "Standard library"})
+	s.show(w, http.StatusOK, "index", page{Title: "Standard library", Tour: s.order[:min(len(tour), len(s.order))]})
 }
 
 func (s *site) serveMissing(w http.ResponseWriter, _ *http.Request) {

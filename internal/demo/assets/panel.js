@@ -17,26 +17,37 @@ const panel = /** @type {HTMLElement} */ (document.getElementById("panel"));
 const path = location.pathname;
 const [navigation] = /** @type {PerformanceNavigationTiming[]} */ (performance.getEntriesByType("navigation"));
 
-/** The worker reads another clock than the page, and browsers round both. */
-const clockSlackMs = 5;
+/** Modules run once the page is parsed, so its response ended before now. */
+const parsedAt = Date.now();
 
-let status = "Installing the decoder…";
+/** The worker may note a response a little after the page has read it. */
+const workerLagMs = 1000;
 
 /** @type {Promise<{plain: number, gzip: number, brotli: number}|null>} */
-let ordinarySizes = fetch(`/sizes?path=${encodeURIComponent(path)}`)
+const ordinarySizes = fetch(`/sizes?path=${encodeURIComponent(path)}`)
   .then((response) => response.json())
   .catch(() => null);
 
-/** @param {DenseStats|null|undefined} stats */
-async function recordThisPage(stats) {
+let status = "Installing the decoder…";
+let download = 0;
+
+/** @type {"not yet"|"as brotli"|"for good"} The worker's figure may come late, and then replaces brotli's. */
+let recorded = "not yet";
+
+/** @param {DenseResponse} response */
+const isThisPage = (response) =>
+  response.navigation &&
+  response.time >= Math.floor(performance.timeOrigin) &&
+  response.time <= parsedAt + workerLagMs &&
+  new URL(response.url, location.href).pathname === path;
+
+/** @param {DenseResponse|undefined} arrived */
+async function recordThisPage(arrived) {
   const sizes = await ordinarySizes;
-  const arrived = stats?.responses.find(
-    (r) => r.navigation && r.time >= performance.timeOrigin - clockSlackMs && new URL(r.url, location.href).pathname === path,
-  );
-  const known = loadPages().some((page) => page.opened === performance.timeOrigin);
   // A page that comes back from the browser's cache cost nothing in any coding.
   const cached = navigation?.type === "back_forward" && navigation.transferSize === 0;
-  if (!sizes || (!arrived && (known || cached))) return;
+  if (!sizes || recorded === "for good" || (!arrived && (recorded === "as brotli" || cached))) return;
+  recorded = arrived ? "for good" : "as brotli";
   recordPage({
     opened: performance.timeOrigin,
     path,
@@ -46,30 +57,29 @@ async function recordThisPage(stats) {
   });
 }
 
-async function update() {
-  const stats = await dense()?.stats();
-  await recordThisPage(stats);
-  draw(panel, loadPages(), stats?.download ?? 0, status, startOver);
-}
+const redraw = () => draw(panel, loadPages(), download, status, startOver);
 
 async function startOver() {
-  ordinarySizes = Promise.resolve(null);
+  recorded = "for good";
   await dense()?.end();
   savePages([]);
-  await update();
+  redraw();
 }
 
-async function followWorker() {
+async function update() {
   const api = dense();
-  if (!api) return;
-  status = (await api.ready)
-    ? "The decoder is ready. Open another page."
-    : "This browser gets brotli: dense needs service workers, on HTTPS or localhost.";
-  await update();
+  if (api) {
+    status = (await api.ready)
+      ? "The decoder is ready. Open another page."
+      : "This browser gets brotli: dense needs service workers, on HTTPS or localhost.";
+  }
+  const stats = await api?.stats();
+  download = stats?.download ?? 0;
+  await recordThisPage(stats?.responses.findLast(isThisPage));
+  redraw();
 }
 
-addEventListener("dense", followWorker);
-addEventListener("storage", async () => draw(panel, loadPages(), (await dense()?.stats())?.download ?? 0, status, startOver));
-addEventListener("pageshow", (event) => event.persisted && update());
-if (dense()) followWorker();
-if (!navigator.serviceWorker?.controller) update();
+addEventListener("dense", update);
+addEventListener("storage", redraw);
+addEventListener("pageshow", (event) => event.persisted && redraw());
+if (dense() || !navigator.serviceWorker?.controller) update();

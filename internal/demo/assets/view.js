@@ -5,6 +5,9 @@ import { summarize } from "./visit.js";
 /** @typedef {import("./visit.js").Sizes} Sizes */
 /** @typedef {import("./visit.js").Page} Page */
 
+/** The chart leaves room for this many pages, so that the first few do not fill it. */
+const minColumns = 10;
+
 const codings = /** @type {const} */ (["plain", "gzip", "brotli", "dense"]);
 
 /**
@@ -18,6 +21,9 @@ function element(tag, className, ...children) {
   node.append(...children);
   return node;
 }
+
+/** @param {number} share */
+const percent = (share) => `${share * 100}%`;
 
 /** @param {number} bytes */
 function formatBytes(bytes) {
@@ -33,22 +39,14 @@ function compare({ dense, brotli }) {
   return `${Math.round(Math.abs(1 - dense / brotli) * 100)}% ${dense <= brotli ? "less" : "more"}`;
 }
 
-/**
- * @param {string} className
- * @param {number} share from 0 to 1
- */
-function bar(className, share) {
-  const node = element("div", className);
-  node.style.width = `${Math.min(Math.max(share, 0), 1) * 100}%`;
-  return node;
-}
-
 /** @param {Sizes} sizes drawn to one linear scale */
 function bars(sizes) {
   const rows = codings.map((coding) => {
     const size = element("span", "size", formatBytes(sizes[coding]));
     size.title = `${sizes[coding]} bytes`;
-    return element("div", coding, element("span", "", coding), bar("bar", sizes[coding] / sizes.plain), size);
+    const bar = element("div", "bar");
+    bar.style.width = percent(Math.min(sizes[coding] / sizes.plain, 1));
+    return element("div", coding, element("span", "", coding), bar, size);
   });
   return element("div", "bars", ...rows);
 }
@@ -73,19 +71,38 @@ function pageCard(page, index, repaid) {
 }
 
 /**
- * @param {number} download
- * @param {number} saved
+ * One column for each page, up or down from the line where dense and brotli are even.
+ * @param {number[]} balances
  * @param {number} repaidAt
  */
-function payback(download, saved, repaidAt) {
-  const text =
-    repaidAt < 0
-      ? `${formatBytes(download - saved)} still to save before it is repaid.`
-      : `Repaid on page ${repaidAt + 1}. Now ${formatBytes(saved - download)} ahead of brotli.`;
+function balanceChart(balances, repaidAt) {
+  const top = Math.max(...balances, 0);
+  const range = top - Math.min(...balances, 0) || 1;
+  const columns = balances.map((balance, index) => {
+    const column = element("div", balance < 0 ? "behind" : "ahead", index === repaidAt ? element("span", "", "repaid") : "");
+    column.title = `After page ${index + 1}: ${formatBytes(Math.abs(balance))} ${balance < 0 ? "behind" : "ahead"}`;
+    column.style.top = percent((top - Math.max(balance, 0)) / range);
+    column.style.height = percent(Math.abs(balance) / range);
+    return column;
+  });
+  const chart = element("div", "balance", ...columns);
+  chart.style.setProperty("--columns", `${Math.max(balances.length, minColumns)}`);
+  chart.style.setProperty("--even", percent(top / range));
+  return chart;
+}
+
+/**
+ * @param {number} download
+ * @param {number[]} balances
+ * @param {number} repaidAt
+ */
+function payback(download, balances, repaidAt) {
+  const balance = formatBytes(Math.abs(balances[balances.length - 1]));
+  const outcome = repaidAt < 0 ? `${balance} of it is still to be saved.` : `Repaid on page ${repaidAt + 1}, and now ${balance} ahead of brotli.`;
   return [
-    element("h2", "", `Decoder download · ${formatBytes(download)}, once`),
-    element("div", "meter", bar("", saved / download)),
-    element("p", "payback", text),
+    element("h2", "", "Counting the decoder"),
+    balanceChart(balances, repaidAt),
+    element("p", "payback", `Its download took ${formatBytes(download)}, once.`, element("br", ""), outcome),
   ];
 }
 
@@ -97,17 +114,17 @@ function payback(download, saved, repaidAt) {
  * @param {() => void} startOver
  */
 export function draw(panel, pages, download, status, startOver) {
-  const { totals, repaidAt } = summarize(pages, download);
+  const { totals, balances, repaidAt } = summarize(pages, download);
   const button = element("button", "", "Start over");
   button.addEventListener("click", startOver);
   const parts = [
     element("h2", "", `This visit · ${pages.length} ${pages.length === 1 ? "page" : "pages"}`, button),
     pages.some((page) => page.encoded)
-      ? element("p", "headline", element("strong", "", compare(totals)), " than brotli")
+      ? element("p", "headline", element("strong", "", compare(totals)), " page data than brotli")
       : element("p", "headline", status),
   ];
   if (pages.length) parts.push(element("div", "totals", bars(totals)));
-  if (download) parts.push(...payback(download, totals.brotli - totals.dense, repaidAt));
+  if (download && pages.length) parts.push(...payback(download, balances, repaidAt));
   const cards = pages.map((page, index) => pageCard(page, index, index === repaidAt));
   panel.replaceChildren(
     ...parts,

@@ -56,19 +56,18 @@ export function recordPage(page) {
 /**
  * @param {Page[]} pages
  * @param {number} download the decoder's size, or 0 if it is not known yet
- * @returns {{totals: Sizes, repaidAt: number}} repaidAt is the index of the page since which the
- *   saving over brotli has covered the download, or -1
+ * @returns {{totals: Sizes, balances: number[], repaidAt: number}} A balance is the saving over brotli
+ *   after a page, less the download. repaidAt is the index since which none is negative, or -1.
  */
 export function summarize(pages, download) {
   const totals = { plain: 0, gzip: 0, brotli: 0, dense: 0 };
-  let repaidAt = -1;
-  pages.forEach(({ sizes }, index) => {
+  const balances = pages.map(({ sizes }) => {
     totals.plain += sizes.plain;
     totals.gzip += sizes.gzip;
     totals.brotli += sizes.brotli;
     totals.dense += sizes.dense;
-    if (download === 0 || totals.brotli - totals.dense < download) repaidAt = -1;
-    else if (repaidAt < 0) repaidAt = index;
+    return totals.brotli - totals.dense - download;
   });
-  return { totals, repaidAt };
+  const repaidAt = balances.findLastIndex((balance) => balance < 0) + 1;
+  return { totals, balances, repaidAt: download > 0 && repaidAt < pages.length ? repaidAt : -1 };
 }

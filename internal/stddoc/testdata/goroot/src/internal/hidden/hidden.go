@@ -1,0 +1,3 @@
+package hidden
+
+const Two = 2

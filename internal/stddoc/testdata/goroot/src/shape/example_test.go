@@ -1,0 +1,5 @@
+package shape_test
+
+func ExampleSquare_Area() {
+	println("<area>")
+}
