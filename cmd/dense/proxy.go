@@ -34,6 +34,9 @@ the script tag that installs the decoder.` + environmentHelp,
 			}
 			return site.run(cmd, func(log *slog.Logger) (http.Handler, error) {
 				config.Trusted, config.Log = site.trusted, log
+				if site.options.Minifier != nil {
+					config.Gather = site.options.Minifier.Handles
+				}
 				return proxy.New(config), nil
 			})
 		},

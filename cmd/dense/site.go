@@ -23,12 +23,21 @@ func (f *siteFlags) run(cmd *cobra.Command, newSite func(*slog.Logger) (http.Han
 	}
 	log := f.logger(cmd.ErrOrStderr())
 	metrics := admin.NewMetrics()
-	options := f.middlewareOptions()
-	options.Observer = f.observer(log, metrics)
-	compressor, err := middleware.New(options)
+	f.completeOptions()
+	f.options.Observer = f.observer(log, metrics)
+	if f.redis != "" {
+		store, err := f.openRedis(cmd.Context(), log)
+		if err != nil {
+			return err
+		}
+		defer store.Close()
+		f.options.Store = store
+	}
+	compressor, err := middleware.New(f.options)
 	if err != nil {
 		return usageErrorf("%s", flagNames.Replace(err.Error()))
 	}
+	metrics.WatchSessions(compressor.Stats)
 	site, err := newSite(log)
 	if err != nil {
 		return err

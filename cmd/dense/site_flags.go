@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/http"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -17,6 +18,7 @@ import (
 	"github.com/densehttp/dense/internal/server"
 	"github.com/densehttp/dense/internal/session"
 	"github.com/densehttp/dense/middleware"
+	"github.com/densehttp/dense/middleware/minify"
 	"github.com/densehttp/dense/negotiate"
 )
 
@@ -30,11 +32,14 @@ type siteFlags struct {
 	accessLog           bool
 	greeting            string // a format for the URL, printed once the site is up
 
-	options                       middleware.Options
-	memory, minSize               bytesize.Size
-	codings, identityCookies      list
-	redis, redisKey, redisKeyFile string
-	noScript, minify              bool
+	options                  middleware.Options
+	memory, minSize          bytesize.Size
+	codings, identityCookies list
+	noScript, minify         bool
+
+	redis, redisPrefix     string
+	redisKey, redisKeyFile string
+	redisTimeout           time.Duration
 }
 
 func (f *siteFlags) addServerFlags(flags *pflag.FlagSet) {
@@ -56,11 +61,14 @@ func (f *siteFlags) addServerFlags(flags *pflag.FlagSet) {
 }
 
 func (f *siteFlags) addSessionFlags(flags *pflag.FlagSet) {
-	f.memory = session.DefaultMemory
+	f.memory, f.options.SessionTTL = session.DefaultMemory, session.DefaultTTL
 	flags.Var(&f.memory, "memory", "budget for all sessions and dense responses in flight")
+	flags.Var((*timeout)(&f.options.SessionTTL), "session-ttl", "how long a session outlives its last request")
 	flags.StringVar(&f.redis, "redis", "", "share sessions through the Redis or Valkey at `URL`")
 	flags.StringVar(&f.redisKey, "redis-key", "", "encrypt what Redis holds with `KEY`, 32 bytes in hex or base64")
 	flags.StringVar(&f.redisKeyFile, "redis-key-file", "", "read that key from `FILE`")
+	flags.StringVar(&f.redisPrefix, "redis-prefix", "", "begin every Redis key with `TEXT` (default \"dense:\")")
+	flags.Var((*timeout)(&f.redisTimeout), "redis-timeout", "longest wait for one call to Redis (default 250ms)")
 	flags.Var((*list)(&f.options.Codes), "codes", "published codes that clients may ask for: detdc, dscdc, dletdc, dv2v")
 }
 
@@ -119,9 +127,9 @@ func (f *siteFlags) logger(w io.Writer) *slog.Logger {
 	return slog.New(slog.NewTextHandler(w, options))
 }
 
-// middlewareOptions returns the Options that follow from the flags alone.
-func (f *siteFlags) middlewareOptions() middleware.Options {
-	options := f.options
+// completeOptions fills in the Options that flags do not set directly.
+func (f *siteFlags) completeOptions() {
+	options := &f.options
 	options.Memory, options.MinSize, options.InjectScript = int64(f.memory), int(min(f.minSize, bytesize.GiB)), !f.noScript
 	for _, name := range f.codings {
 		options.Codings = append(options.Codings, negotiate.Coding(strings.ToLower(name)))
@@ -129,12 +137,18 @@ func (f *siteFlags) middlewareOptions() middleware.Options {
 	if len(f.identityCookies) > 0 {
 		options.Identity = proxy.CookieIdentity(f.identityCookies)
 	}
-	return options
+	if len(f.trusted) > 0 {
+		options.ClientAddr = f.trusted.ClientAddr
+	}
+	if f.minify {
+		options.Minifier = minify.New()
+	}
 }
 
 // flagNames turns the middleware's errors, which name fields, into errors that name flags.
 var flagNames = strings.NewReplacer(
-	"middleware: ", "",
+	"dense: ", "",
+	"Options.SessionTTL", "--session-ttl",
 	"Options.MinSize", "--min-size",
 	"Options.MediaTypes", "--media-types",
 	"Options.Codings", "--codings",

@@ -26,8 +26,15 @@ func (l *list) Set(text string) error {
 // timeout is a flag for a positive duration.
 type timeout time.Duration
 
-func (t *timeout) String() string { return time.Duration(*t).String() }
-func (*timeout) Type() string     { return "TIME" }
+func (*timeout) Type() string { return "TIME" }
+
+// String is empty for zero, so that help shows no default, and says 1m for 1m0s.
+func (t *timeout) String() string {
+	if *t == 0 {
+		return ""
+	}
+	return strings.NewReplacer("h0m0s", "h", "m0s", "m").Replace(time.Duration(*t).String())
+}
 
 func (t *timeout) Set(text string) error {
 	d, err := time.ParseDuration(text)

@@ -41,6 +41,8 @@ type Config struct {
 	Trusted forwarded.Trusted
 	// Timeout is the wait for the start of a response. A body may take any time.
 	Timeout time.Duration
+	// Gather, if set, picks the media types whose bodies a minifier wants whole.
+	Gather func(mediaType string) bool
 	// Log receives the upstream's failures.
 	Log *slog.Logger
 }
@@ -100,6 +102,9 @@ func New(config Config) *Proxy {
 		ErrorHandler:   p.fail,
 		ErrorLog:       slog.NewLogLogger(config.Log.Handler(), slog.LevelWarn),
 		BufferPool:     bufferPool{},
+	}
+	if config.Gather != nil {
+		p.reverse.Transport = gatherTransport{p.reverse.Transport, config.Gather, gatherTime}
 	}
 	return p
 }

@@ -1,0 +1,201 @@
+package proxy
+
+import (
+	"fmt"
+	"io"
+	"log/slog"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/densehttp/dense/internal/forwarded"
+)
+
+// rig is a proxy and its upstream, on loopback.
+type rig struct {
+	t               *testing.T
+	front, upstream *httptest.Server
+}
+
+// newRig proxies to handler, under the path base.
+func newRig(t *testing.T, config Config, base string, handler http.HandlerFunc) rig {
+	t.Helper()
+	upstream := httptest.NewServer(handler)
+	t.Cleanup(upstream.Close)
+	var err error
+	if config.Upstream, err = ParseUpstream(upstream.URL + base); err != nil {
+		t.Fatal(err)
+	}
+	config.Log = slog.New(slog.DiscardHandler)
+	front := httptest.NewServer(New(config))
+	t.Cleanup(front.Close)
+	transport := front.Client().Transport.(*http.Transport)
+	transport.DisableCompression, transport.ResponseHeaderTimeout = true, 20*time.Second
+	return rig{t, front, upstream}
+}
+
+// open sends a request with fields given as names and values, and follows no redirect.
+func (r rig) open(method, path string, fields ...string) *http.Response {
+	r.t.Helper()
+	req, err := http.NewRequestWithContext(r.t.Context(), method, r.front.URL+path, nil)
+	if err != nil {
+		r.t.Fatal(err)
+	}
+	req.Host = "site.example"
+	for field := range slices.Chunk(fields, 2) {
+		req.Header.Add(field[0], field[1])
+	}
+	resp, err := r.front.Client().Transport.RoundTrip(req)
+	if err != nil {
+		r.t.Fatal(err)
+	}
+	r.t.Cleanup(func() { resp.Body.Close() })
+	return resp
+}
+
+func (r rig) get(path string, fields ...string) (*http.Response, string) {
+	r.t.Helper()
+	resp := r.open(http.MethodGet, path, fields...)
+	body, err := io.ReadAll(resp.Body)
+	if err != nil {
+		r.t.Fatal(err)
+	}
+	return resp, string(body)
+}
+
+func TestRequestArrivesAsItWasSent(t *testing.T) {
+	r := newRig(t, Config{}, "/base/", func(w http.ResponseWriter, r *http.Request) {
+		fmt.Fprint(w, r.Method, " ", r.RequestURI)
+	})
+	const path = "/a%2Fb//c/?x=1;y=%zz&&z"
+	body, err := io.ReadAll(r.open("PROPFIND", path).Body)
+	if string(body) != "PROPFIND /base"+path || err != nil {
+		t.Errorf("got %q, %v", body, err)
+	}
+	for _, path := range []string{"/../x", "/%2e%2e/x", "/a/..%2f..%2fx", "/..;/x"} {
+		if resp, body := r.get(path); resp.StatusCode != http.StatusBadRequest {
+			t.Errorf("%s left the base path: %s", path, body)
+		}
+	}
+}
+
+func TestHostIsTheUpstreamsUnlessKept(t *testing.T) {
+	sayHost := func(w http.ResponseWriter, r *http.Request) { io.WriteString(w, r.Host) }
+	r := newRig(t, Config{}, "", sayHost)
+	if _, got := r.get("/"); got != r.upstream.Listener.Addr().String() {
+		t.Errorf("by default: %q", got)
+	}
+	if _, got := newRig(t, Config{KeepHost: true}, "", sayHost).get("/"); got != "site.example" {
+		t.Errorf("with KeepHost: %q", got)
+	}
+}
+
+func TestForwardedFieldsAreBelievedOnlyFromTrustedPeers(t *testing.T) {
+	names := []string{"X-Forwarded-For", "X-Forwarded-Host", "X-Forwarded-Proto", "X-Forwarded-Port", "X-Real-Ip", "Forwarded", "X_Forwarded_For"}
+	claims := []string{"192.0.2.1", "outer.example", "https", "443", "192.0.2.1", "for=192.0.2.1", "192.0.2.2"}
+	var fields []string
+	for i, name := range names {
+		fields = append(fields, name, claims[i])
+	}
+	for peer, want := range map[string]string{
+		"10.0.0.0/8": "127.0.0.1|site.example|http|||||",
+		"127.0.0.1":  "192.0.2.1, 127.0.0.1|outer.example|https|443|192.0.2.1|for=192.0.2.1||",
+	} {
+		trusted, err := forwarded.ParseTrusted([]string{peer})
+		if err != nil {
+			t.Fatal(err)
+		}
+		_, got := newRig(t, Config{Trusted: trusted}, "", func(w http.ResponseWriter, r *http.Request) {
+			for _, name := range names {
+				fmt.Fprint(w, r.Header.Get(name), "|")
+			}
+		}).get("/", fields...)
+		if got != want {
+			t.Errorf("trusting %s:\n got %s\nwant %s", peer, got, want)
+		}
+	}
+}
+
+func TestRedirectsStayOnTheProxy(t *testing.T) {
+	for _, c := range []struct{ base, location, want string }{
+		{"", "UPSTREAM/login?next=%2F#top", "/login?next=%2F#top"},
+		{"", "UPSTREAM", "/"},
+		{"", "UPSTREAM//other.example/", "/other.example/"},
+		{"", "/login", "/login"},
+		{"", "https://other.example/x", "https://other.example/x"},
+		{"/app", "UPSTREAM/app/a%2Fb", "/a%2Fb"},
+		{"/app", "/app/login", "/login"},
+		{"/app", "/apple", "/apple"},
+		{"/app", "app/next", "app/next"},
+	} {
+		resp, _ := newRig(t, Config{}, c.base, func(w http.ResponseWriter, r *http.Request) {
+			w.Header().Set("Location", strings.Replace(c.location, "UPSTREAM", "http://"+r.Host, 1))
+			w.WriteHeader(http.StatusFound)
+		}).get("/")
+		if got := resp.Header.Get("Location"); got != c.want {
+			t.Errorf("%s under %q became %s, want %s", c.location, c.base, got, c.want)
+		}
+	}
+}
+
+func TestUpstreamFailures(t *testing.T) {
+	hang := newRig(t, Config{Timeout: 50 * time.Millisecond}, "", func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() })
+	if resp, body := hang.get("/"); resp.StatusCode != http.StatusGatewayTimeout || body != "504 Gateway Timeout\n" {
+		t.Errorf("silent upstream: %s, %q", resp.Status, body)
+	}
+
+	down := newRig(t, Config{}, "", http.NotFound)
+	down.upstream.Close()
+	if resp, body := down.get("/"); resp.StatusCode != http.StatusBadGateway || body != "502 Bad Gateway\n" {
+		t.Errorf("closed upstream: %s, %q", resp.Status, body)
+	}
+
+	dying := newRig(t, Config{}, "", func(w http.ResponseWriter, _ *http.Request) {
+		io.WriteString(w, "half")
+		w.(http.Flusher).Flush()
+		panic(http.ErrAbortHandler)
+	})
+	if body, err := io.ReadAll(dying.open("GET", "/").Body); err == nil {
+		t.Errorf("upstream died in mid-body, but the client read %q without an error", body)
+	}
+}
+
+func TestParseUpstreamRefusesMistakes(t *testing.T) {
+	for _, text := range []string{"", "localhost:3000", "127.0.0.1:3000", "ftp://x", "http://", "http://:80", "http://x/?a=1", "http://u:secret@x", "http://u:secret%@x"} {
+		if _, err := ParseUpstream(text); err == nil || strings.Contains(err.Error(), "secret") {
+			t.Errorf("%q: %v", text, err)
+		}
+	}
+}
+
+func TestLoops(t *testing.T) {
+	for _, c := range []struct {
+		upstream, listen string
+		want             bool
+	}{
+		{"http://localhost:8080", "127.0.0.1:8080", true},
+		{"http://127.0.0.1", ":80", true},
+		{"http://127.0.0.1:3000", "127.0.0.1:8080", false},
+		{"http://127.0.0.1:8080", "192.0.2.1:8080", false},
+		{"http://app:8080", ":8080", false},
+	} {
+		if upstream, err := ParseUpstream(c.upstream); err != nil || Loops(upstream, c.listen) != c.want {
+			t.Errorf("%+v: %v", c, err)
+		}
+	}
+}
+
+func TestCookieIdentity(t *testing.T) {
+	identity := CookieIdentity([]string{"user"})
+	of := func(lines ...string) string { return identity(&http.Request{Header: http.Header{"Cookie": lines}}) }
+	if of("a=1; user=ann") != of("b=2", "user=ann; otheruser=3") {
+		t.Error("other cookies changed the identity")
+	}
+	distinct := []string{of(), of("user=ann"), of("user=bob"), of("user=ann; user=bob"), of(`user={"id":1}`), of(`user={"id":2}`)}
+	if slices.Sort(distinct); len(slices.Compact(slices.Clone(distinct))) != len(distinct) {
+		t.Errorf("some of these are the same: %q", distinct)
+	}
+}
