@@ -12,9 +12,14 @@ import (
 
 // admit makes room for a response that will hold need bytes, or declines it.
 // sess is nil if the response continues no session.
-func (s *Store) admit(sess *session, a *address, need int64, learn bool) error {
-	if a.flight > 0 && a.flight+need > s.shares.addrFlight {
+func (s *Store) admit(sess *session, a *address, need int64, learn, inPlace bool) error {
+	switch {
+	case a.flight > 0 && a.flight+need > s.shares.addrFlight, sess != nil && sess.inFlight >= maxInFlight:
 		return ErrBusy
+	case s.flight > 0 && s.flight+need > s.shares.flight:
+		return ErrFull
+	case inPlace:
+		return nil // its state is on the books already
 	}
 	if sess == nil {
 		if s.strangerFlight > 0 && s.strangerFlight+need > s.shares.strangerFlight ||
@@ -23,9 +28,6 @@ func (s *Store) admit(sess *session, a *address, need int64, learn bool) error {
 		}
 		// Newcomers stop displacing others well before returning clients must.
 		return s.makeRoom(a, s.shares.entry-need, churnBurst/2, 0)
-	}
-	if sess.inFlight >= maxInFlight {
-		return ErrBusy
 	}
 	limit := s.shares.entry
 	if sess.class == classActive {
@@ -141,7 +143,7 @@ func (s *Store) displace(sess *session) bool {
 func (s *Store) putToSleep(sess *session) {
 	defer sess.mu.Unlock()
 	sess.sleep(sess.depth)
-	sess.credit = 0
+	sess.credit, sess.forks = 0, 0
 	s.book(sess, classIdle)
 }
 
@@ -157,12 +159,8 @@ func (s *Store) enforce() {
 	for s.bytes[classIdle] > s.shares.idleMax && s.evict(s.victim(classIdle, 0)) {
 	}
 	s.pool.shrink(min(s.shares.pool, s.shares.live-s.total()))
-}
-
-// overdrawn reports whether responses in flight have grown so far past the
-// budget that they must stop learning. There is always room for one full state.
-func (s *Store) overdrawn() bool {
-	return s.total() > s.shares.live+max(s.shares.live/8, encoding.MaxStateSize)
+	// There is always room for one state of full size.
+	s.overdrawn.Store(s.total() > s.shares.live+max(s.shares.live/8, encoding.MaxStateSize))
 }
 
 // scheduleSweep arms the timer. It holds the Store weakly, so that a Store

@@ -109,8 +109,8 @@ func TestOneAddressCannotPushOutTheOthers(t *testing.T) {
 func TestVisitorsBehindOneAddressMayUseTheWholeBudget(t *testing.T) {
 	admitted := func(from func(int) string) (n int) {
 		synctest.Test(t, func(t *testing.T) {
-			store := newStore(t, session.Config{Memory: 4 * smallBudget})
-			for i := range 100 {
+			store := newStore(t, session.Config{Memory: smallBudget})
+			for i := range 50 {
 				v := visitor{Addr: from(i)}
 				v.Get(t, store, page(0))
 				v.Get(t, store, page(1))
@@ -119,7 +119,7 @@ func TestVisitorsBehindOneAddressMayUseTheWholeBudget(t *testing.T) {
 		})
 		return n
 	}
-	if together, apart := admitted(func(int) string { return addr(0) }), admitted(addr); together < apart || apart < 10 || apart == 100 {
+	if together, apart := admitted(func(int) string { return addr(0) }), admitted(addr); together < apart || apart < 10 || apart == 50 {
 		t.Errorf("%d sessions fit behind one address, %d behind their own", together, apart)
 	}
 }
@@ -139,22 +139,20 @@ func TestOverloadDoesNotThrash(t *testing.T) {
 				withinBudget(t, store)
 			}
 		}
-		stats, served := store.Stats(), 0
-		for i, n := range resumed {
-			if n > 0 {
-				if served++; n != rounds-1 {
-					t.Errorf("visitor %d was let in, but served only %d times", i, n)
-				}
-			}
+		// Sessions grow, so some that were let in must sleep. None is woken at another's cost.
+		stats, served, throughout := store.Stats(), 0, 0
+		for _, n := range resumed {
+			served += min(n, 1)
+			throughout += n / (rounds - 1)
 		}
-		if served == 0 || served > len(visitors)/5 || stats.Rebuilds != int64(served) {
-			t.Errorf("%d visitors served: %+v", served, stats)
+		if throughout < 5 || served > len(visitors)/2 || stats.Rebuilds > 2*int64(served) {
+			t.Errorf("%d visitors served, %d of them throughout: %+v", served, throughout, stats)
 		}
-		// Once those pause, the others take their turn, and none has lost its session.
+		// Once those pause, the others take their turn, and no established session is lost.
 		for i := range visitors {
-			if visitors[i].ID != "" {
-				time.Sleep(session.RestAfter)
-				visitors[i].Resume(t, store, page(rounds))
+			time.Sleep(session.RestAfter)
+			if reply := visitors[i].Get(t, store, page(rounds)); reply.Err != nil || resumed[i] > 0 && !reply.Resumed {
+				t.Errorf("visitor %d: resumed %v, error %v", i, reply.Resumed, reply.Err)
 			}
 		}
 	})

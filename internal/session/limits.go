@@ -33,14 +33,15 @@ const (
 	// by requests that were sent before its successors arrived.
 	grace = 8
 
-	// A checkpoint doubles a session's memory, so a client that has never
-	// named a state twice gets one late. Moving it costs only a copy.
-	firstCheckpoint = 4 << 20
-	nextCheckpoint  = 1 << 20
+	// A checkpoint doubles a session's memory, so it is kept only for the grace
+	// after a fork. A client that has forked on this many occasions keeps one
+	// while it is awake, moved up whenever it lags by maxLag of work.
+	habitualForks = 2
+	maxLag        = 1 << 20
 )
 
 // Rates of rebuild work, in bytes a second, and their bursts. One core decodes
-// some 80 MiB a second.
+// some 100 MB a second.
 const (
 	maxCredit = 8 << 20 // earned by a session's own messages, and spent first
 
@@ -66,7 +67,7 @@ const (
 	sessionOverhead  = 1024      // with an address's books, as it may have its own
 	nodeOverhead     = 176       // with its entry in the table of names
 	responseOverhead = 144 << 10 // the encoder's frame buffers
-	freshStateSize   = 768 << 10 // assumed until a state exists
+	freshStateSize   = 448 << 10 // assumed until a state exists
 )
 
 // sharedLogBytes is how much of a session's log the shared store keeps.
@@ -83,6 +84,7 @@ type shares struct {
 
 	newMax, newMin    int64 // new sessions: at most, and under pressure
 	idleFull, idleMax int64 // idle sessions: where newcomers are declined, and at most
+	flight            int64 // responses in flight, which need room to grow
 	addrFlight        int64 // one address's responses in flight
 	strangerFlight    int64 // responses in flight that continue no session
 	hog               int64 // what an address may hold and not be first to give way
@@ -95,7 +97,7 @@ func divide(budget int64) shares {
 		live: live, entry: live / 8 * 7,
 		newMax: live / 4, newMin: live / 16,
 		idleFull: live / 2, idleMax: live / 8 * 5,
-		addrFlight: live / 2, strangerFlight: live / 4,
+		flight: live / 8 * 7, addrFlight: live / 2, strangerFlight: live / 4,
 		hog: live / 4, pool: live / 8,
 	}
 }

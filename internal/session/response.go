@@ -83,17 +83,15 @@ func (r *Response) account() {
 	if size == r.charged {
 		return
 	}
-	s := r.store
-	s.mu.Lock()
-	grew := size > r.charged
-	s.chargeFlight(r, size)
-	s.enforce()
-	overdrawn := grew && s.overdrawn()
-	s.mu.Unlock()
-	if !overdrawn {
-		return
-	}
-	// The status has gone out, so the page can only be finished uncompressed.
+	r.store.mu.Lock()
+	defer r.store.mu.Unlock()
+	r.store.chargeFlight(r, size)
+	r.store.enforce()
+}
+
+// freeze stops r's memory from growing. Its status has gone out, so it cannot be
+// declined; the rest of the body goes uncompressed.
+func (r *Response) freeze() {
 	r.sink.logging, r.sink.buf = false, nil
 	if encoder, ok := r.encoder.(interface{ Freeze() }); ok {
 		encoder.Freeze()
@@ -107,6 +105,9 @@ func (r *Response) Write(p []byte) (int, error) {
 	}
 	written := 0
 	for written < len(p) {
+		if r.work > growthStep && r.store.overdrawn.Load() {
+			r.freeze()
+		}
 		n, err := r.encoder.Write(p[written:min(len(p), written+growthStep)])
 		written += n
 		r.work += int64(n)

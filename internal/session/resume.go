@@ -78,9 +78,6 @@ func (s *session) plan(n *node, learn bool) plan {
 		p.source = s.slots[p.role].state
 	}
 	p.work = n.path.work - p.from.path.work
-	if n.named && learn {
-		s.forkUntil = n.depth + grace
-	}
 	p.keep = s.roleFor(n, learn)
 	if p.work == 0 && p.role != head && p.keep != nextBase {
 		p.keep = -1 // it is held already
@@ -100,11 +97,10 @@ func (s *session) roleFor(n *node, learn bool) int {
 		}
 		return checkpoint // the client will name n again
 	}
-	last, allowed := s.root, int64(firstCheckpoint)
-	if c := s.slots[checkpoint].node; c != nil && c.depth <= n.depth {
-		last, allowed = c, nextCheckpoint
+	if n.named || n.depth < s.forkUntil {
+		return checkpoint
 	}
-	if n.depth < s.forkUntil || n.path.work-last.path.work > allowed {
+	if c := s.slots[checkpoint].node; s.forks >= habitualForks && (c == nil || n.path.work-c.path.work > maxLag) {
 		return checkpoint
 	}
 	return -1
@@ -120,15 +116,10 @@ func (s *Store) reserve(r *Response, sess *session, p *plan) error {
 	if unearned > 0 && !s.mayRebuild(sess, r.label) {
 		return ErrBusy
 	}
-	var held int64
-	if p.inPlace {
-		held = int64(sess.slots[head].state.Size())
-	}
-	err := s.board(r, sess, p.node, max(p.size, held), held)
+	err := s.board(r, sess, p.node, p.size, p.inPlace)
 	if err != nil && r.learn && p.role == head && !p.inPlace {
 		p.inPlace, p.keep = true, -1
-		held = int64(sess.slots[head].state.Size())
-		err = s.board(r, sess, p.node, held, held)
+		err = s.board(r, sess, p.node, p.size, true)
 	}
 	if err != nil {
 		return err
@@ -199,10 +190,27 @@ func (s *Store) carryOut(r *Response, sess *session, p *plan) bool {
 	default:
 		sess.hold(p.keep, slot{n, s.copyState(r.code, p.spare, r.state)})
 	}
-	n.named = n.named || r.learn
 	sess.depth, sess.stateSize = n.depth, int64(r.state.Size())
+	if r.learn {
+		sess.follow(n)
+	}
 	sess.shorten(n)
 	return true
+}
+
+// follow notes that a child of n is under way, and drops a checkpoint that the
+// client has shown no need of.
+func (s *session) follow(n *node) {
+	switch {
+	case n.named:
+		if n.depth >= s.forkUntil {
+			s.forks++
+		}
+		s.forkUntil = max(s.forkUntil, n.depth+grace)
+	case n.depth >= s.forkUntil && s.forks < habitualForks && s.slots[checkpoint].node != n:
+		s.release(checkpoint)
+	}
+	n.named = true
 }
 
 // outgrown reports whether the log that leads to n is past limit, or lacks n's message.

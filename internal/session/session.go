@@ -54,6 +54,7 @@ type session struct {
 	tree
 	depth     int           // of the state named last
 	forkUntil int           // the depth up to which more siblings are expected
+	forks     int           // on how many occasions, since it woke, a state was named twice
 	stateSize int64         // of the newest state, to estimate the next
 	credit    int64         // rebuild work that it has earned
 	limiter   *rate.Limiter // rebuild work beyond that; nil until needed

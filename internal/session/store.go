@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/time/rate"
@@ -19,6 +20,9 @@ type Store struct {
 	config  Config
 	shares  shares
 	initial sync.Map // *sessioncode.Code to its initial state, for copying
+
+	// overdrawn is set while responses in flight have grown past all that could be freed.
+	overdrawn atomic.Bool
 
 	mu sync.Mutex
 	books
@@ -82,7 +86,7 @@ func (s *Store) Begin(ctx context.Context, req Request, w io.Writer) (*Response,
 // begins enters the Store only if the response is completed.
 func (s *Store) start(r *Response, owner string) error {
 	s.mu.Lock()
-	err := s.board(r, nil, nil, freshStateSize, 0)
+	err := s.board(r, nil, nil, freshStateSize, false)
 	if err == nil {
 		r.state = s.pool.get(r.code, freshStateSize)
 		s.enforce()
@@ -99,15 +103,15 @@ func (s *Store) start(r *Response, owner string) error {
 	return nil
 }
 
-// board admits r and charges it for a state of the given size, of which held
-// bytes are on the books already. It needs the Store's lock.
-func (s *Store) board(r *Response, sess *session, parent *node, size, held int64) error {
+// board admits r and charges it for a state of the given size, which inPlace
+// says the session is handing over. It needs the Store's lock.
+func (s *Store) board(r *Response, sess *session, parent *node, size int64, inPlace bool) error {
 	if r.code != sessioncode.Default {
 		size = int64(r.code.MaxSize) // only the default code can be stopped from growing
 	}
 	size += responseOverhead
 	// Making room may drop the address's last session, and its books with it.
-	if err := s.admit(sess, s.address(r.label), size-held, r.learn); err != nil {
+	if err := s.admit(sess, s.address(r.label), size, r.learn, inPlace); err != nil {
 		s.review(s.address(r.label))
 		return err
 	}

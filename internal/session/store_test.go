@@ -230,6 +230,30 @@ func TestParallelFetchesKeepLearning(t *testing.T) {
 	}
 }
 
+func TestCheckpointsLastOnlyWhileNeeded(t *testing.T) {
+	store := newStore(t, session.Config{})
+	v := established(t, store, "")
+	// forkThenRead returns the work that the fork took, and the memory held once it is past.
+	forkThenRead := func() (work, held int64) {
+		before := store.Stats().RebuiltBytes
+		prefetch := *v
+		prefetch.Resume(t, store, page(0))
+		for range 2 * session.Grace {
+			v.Resume(t, store, page(0))
+		}
+		return store.Stats().RebuiltBytes - before, store.Stats().ActiveBytes
+	}
+	_, once := forkThenRead()
+	fromStart, twice := forkThenRead()
+	if twice < once*3/2 {
+		t.Errorf("held %d bytes after one fork and %d after two: only the second should keep a checkpoint", once, twice)
+	}
+	forkThenRead()
+	if fromCheckpoint, _ := forkThenRead(); fromCheckpoint > fromStart {
+		t.Errorf("a habitual fork took %d of work, more than the %d of an early one", fromCheckpoint, fromStart)
+	}
+}
+
 func TestOldTabsGoOn(t *testing.T) {
 	store := newStore(t, session.Config{})
 	v := established(t, store, "")
