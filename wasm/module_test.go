@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"testing"
 
 	"github.com/tetratelabs/wazero"
@@ -24,21 +23,12 @@ type module struct {
 	exports  map[string]api.Function
 }
 
-func readModule(tb testing.TB) []byte {
-	tb.Helper()
-	code, err := os.ReadFile("assets/decoder.wasm")
-	if err != nil {
-		tb.Fatal(err)
-	}
-	return code
-}
-
 // newModule returns a decoder in the initial state. Nothing is offered for it to import.
 func newModule(tb testing.TB) *module {
 	tb.Helper()
 	runtime := wazero.NewRuntimeWithConfig(tb.Context(), wazero.NewRuntimeConfig().WithCompilationCache(compiled))
 	tb.Cleanup(func() { runtime.Close(context.Background()) })
-	instance, err := runtime.Instantiate(tb.Context(), readModule(tb))
+	instance, err := runtime.Instantiate(tb.Context(), readFile(tb, "assets/decoder.wasm"))
 	if err != nil {
 		tb.Fatal(err)
 	}
