@@ -28,17 +28,31 @@ func (w *writer) decide(h http.Header, size int64) {
 	}
 
 	mediaType := mediaTypeOf(first(h, "Content-Type"))
-	switch insist := w.req.mustEncode && size != 0; {
-	case !w.m.types.match(mediaType) && !insist:
-		w.reason = ReasonMediaType
-	case size >= 0 && size < int64(w.m.opts.MinSize) && !insist:
-		w.reason = ReasonTooSmall
-	default:
+	w.reason = w.notWorthEncoding(mediaType, size)
+	rewritable := size != 0 && !isDownload(h)
+	tagged := rewritable && mediaType == htmlType && w.m.injects(&w.req) && !isRedirect(w.status)
+	minified := rewritable && w.minifies(h, mediaType, size)
+	if w.req.Method == http.MethodHead {
+		// A GET would get other bytes, whose length and tag are not the handler's.
+		if (w.reason == "" && w.req.encodable()) || tagged || minified {
+			w.push(discard{})
+			disown(h)
+		}
+		w.reason = ReasonNoBody
+		return
+	}
+
+	if w.reason == "" {
 		w.addCoding(h, mediaType, refusal)
 	}
-	if size != 0 && !isDownload(h) {
-		w.addScriptTag(h, mediaType)
-		w.addMinifier(h, mediaType, size)
+	if tagged {
+		if injector := scripttag.NewWriter(w.head(), w.m.opts.Prefix+wasm.Script, w.req.Host, h); injector != nil {
+			w.push(injector)
+		}
+	}
+	if minified {
+		w.minifier = &minifyStage{minifier: w.m.opts.Minifier, mediaType: mediaType, out: w.head()}
+		w.push(w.minifier)
 	}
 	if len(w.stages) == 0 {
 		return
@@ -49,12 +63,37 @@ func (w *writer) decide(h http.Header, size int64) {
 	// a timer must not do while the handler may be writing them.
 	w.eager = w.m.opts.FlushDelay < 0 || streamTypes.match(mediaType) || h["Trailer"] != nil ||
 		strings.EqualFold(first(h, "X-Accel-Buffering"), "no")
-	delete(h, "Content-Length")
-	delete(h, "Accept-Ranges")
-	markETag(h)
+	disown(h)
 	if w.coding == negotiate.Dense {
 		negotiate.CarryAside(h)
 	}
+}
+
+// disown withdraws what h says about the exact bytes that the handler wrote.
+func disown(h http.Header) {
+	delete(h, "Content-Length")
+	delete(h, "Accept-Ranges")
+	markETag(h)
+}
+
+// discard swallows the body of a HEAD, so that net/http does not measure it.
+type discard struct{}
+
+func (discard) Write(p []byte) (int, error) { return len(p), nil }
+func (discard) Flush() error                { return nil }
+func (discard) Close() error                { return nil }
+
+func (w *writer) notWorthEncoding(mediaType string, size int64) Reason {
+	switch {
+	case w.req.mustEncode && size != 0:
+	case size == 0:
+		return ReasonTooSmall
+	case !w.m.types.match(mediaType):
+		return ReasonMediaType
+	case size > 0 && size < int64(w.m.opts.MinSize):
+		return ReasonTooSmall
+	}
+	return ""
 }
 
 // untouchable returns why the body must go out exactly as written, if it must.
@@ -64,8 +103,7 @@ func (w *writer) untouchable(h http.Header) Reason {
 		return ReasonAsset
 	case w.status == http.StatusSwitchingProtocols || w.req.Method == http.MethodConnect:
 		return ReasonUpgrade
-	case w.req.Method == http.MethodHead || w.status == http.StatusNoContent ||
-		w.status == http.StatusResetContent || w.status == http.StatusNotModified:
+	case w.status == http.StatusNoContent || w.status == http.StatusResetContent || w.status == http.StatusNotModified:
 		return ReasonNoBody
 	case w.status == http.StatusPartialContent || h["Content-Range"] != nil || w.req.Header["Range"] != nil:
 		return ReasonRange
@@ -122,7 +160,7 @@ func (w *writer) unfitForDense(h http.Header, mediaType string, cc cacheControl)
 // that no cache may keep a dense body. Pages are what sessions are for, so they
 // stay dense unless they are immutable.
 func (w *writer) betterCached(h http.Header, mediaType string, cc cacheControl) bool {
-	if cc.noStore || cc.noCache || (w.req.Method != http.MethodGet) {
+	if cc.noStore || cc.noCache || w.req.Method != http.MethodGet {
 		return false
 	}
 	lifetime := cc.lifetime(h)
@@ -143,21 +181,8 @@ func (m *Middleware) injects(req *request) bool {
 	return m.opts.InjectScript && m.dense && req.navigation
 }
 
-func (w *writer) addScriptTag(h http.Header, mediaType string) {
-	if mediaType != htmlType || !w.m.injects(&w.req) || isRedirect(w.status) {
-		return
-	}
-	if injector := scripttag.NewWriter(w.head(), w.m.opts.Prefix+wasm.Script, w.req.Host, h); injector != nil {
-		w.push(injector)
-	}
-}
-
-func (w *writer) addMinifier(h http.Header, mediaType string, size int64) {
+func (w *writer) minifies(h http.Header, mediaType string, size int64) bool {
 	minifier := w.m.opts.Minifier
-	if minifier == nil || w.flushed || size > maxMinify || streamTypes.match(mediaType) ||
-		!minifier.Handles(mediaType) || pinsInlineCode(h) {
-		return
-	}
-	w.minifier = &minifyStage{minifier: minifier, mediaType: mediaType, out: w.head()}
-	w.push(w.minifier)
+	return minifier != nil && !w.flushed && size <= maxMinify && !streamTypes.match(mediaType) &&
+		minifier.Handles(mediaType) && !pinsInlineCode(h)
 }

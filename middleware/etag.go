@@ -6,8 +6,6 @@ import (
 	"path"
 	"slices"
 	"strings"
-
-	"github.com/densehttp/dense/negotiate"
 )
 
 // A strong tag stands for exact bytes, so an encoded body cannot keep its
@@ -75,7 +73,7 @@ func (w *writer) wasEncoded(h http.Header) bool {
 		}
 		listed = listed || tag != "*"
 	}
-	if listed || w.req.Method != http.MethodGet || (w.req.coding == negotiate.Identity && w.req.refusal != "") {
+	if listed || !w.req.reads() || !w.req.encodable() {
 		return false
 	}
 	contentType := first(h, "Content-Type")

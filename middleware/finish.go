@@ -27,7 +27,11 @@ func (w *writer) finish(returned bool) {
 		// Nothing was written, which leaves the status to net/http or to an outer handler.
 		w.status = http.StatusOK
 		canonicalize(w.Header())
-		w.decide(w.Header(), 0)
+		size := int64(0)
+		if w.req.Method == http.MethodHead {
+			size = declaredLength(w.Header())
+		}
+		w.decide(w.Header(), size)
 	default:
 		w.complete()
 	}

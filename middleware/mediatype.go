@@ -33,17 +33,17 @@ var (
 	streamTypes = newMediaTypes([]string{
 		eventStreamType, "application/json-seq", "application/jsonl", "application/x-ndjson", "application/stream+json",
 	})
-	typePattern = regexp.MustCompile(`^(\*/\*|\+[\w.-]+|[\w.+-]+/(\*|[\w!#$&^.+-]+))$`)
+	typePattern = regexp.MustCompile(`^(\*/\*|\+[\w.-]+|[\w.+-]+/(\*(\+[\w.-]+)?|[\w!#$&^.+-]+))$`)
 )
 
-// mediaTypes is a set of the patterns of Options.MediaTypes. A family is kept
-// without its star, as in "text/", so that matching needs no allocation.
+// mediaTypes is a set of the patterns of Options.MediaTypes. They are kept
+// without their stars, as in "text/" and "application/+json".
 type mediaTypes map[string]bool
 
 func newMediaTypes(patterns []string) mediaTypes {
 	set := make(mediaTypes, len(patterns))
 	for _, pattern := range patterns {
-		set[strings.TrimSuffix(mediaTypeOf(pattern), "*")] = true
+		set[strings.ReplaceAll(mediaTypeOf(pattern), "*", "")] = true
 	}
 	return set
 }
@@ -53,8 +53,12 @@ func (set mediaTypes) match(mediaType string) bool {
 	if slash < 0 {
 		return false
 	}
+	family := mediaType[:slash+1]
+	if set[mediaType] || set[family] || set["/"] {
+		return true
+	}
 	plus := strings.LastIndexByte(mediaType, '+')
-	return set[mediaType] || set[mediaType[:slash+1]] || (plus > slash && set[mediaType[plus:]]) || set["*/"]
+	return plus > slash && (set[mediaType[plus:]] || set[family+mediaType[plus:]])
 }
 
 // mediaTypeOf returns a Content-Type's type in lower case, without parameters.

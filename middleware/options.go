@@ -16,7 +16,7 @@ type Options struct {
 
 	// MediaTypes lists the types to encode, in place of the default list of
 	// textual ones. An entry is a type ("text/html"), a family ("text/*"), a
-	// suffix ("+json") or "*/*". Letter case and parameters are ignored.
+	// suffix ("+json", "application/*+json") or "*/*". Letter case and parameters are ignored.
 	MediaTypes []string
 
 	// Codings lists the codings to use, best first. Empty means dense, br,

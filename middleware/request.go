@@ -14,7 +14,7 @@ type request struct {
 	*http.Request // as the handler sees it
 
 	coding     negotiate.Coding // the best ordinary coding, or Identity
-	mustEncode bool             // the client accepts coding and refuses identity
+	mustEncode bool             // the client accepts a coding and refuses identity
 	navigation bool             // a browser will show the response as a page
 	sentTags   []string         // If-None-Match as the client sent it
 
@@ -49,7 +49,7 @@ func (m *Middleware) newWriter(rw http.ResponseWriter, r *http.Request) *writer 
 	w.m, w.rw, w.coding, w.length = m, rw, negotiate.Identity, -1
 	w.wire.rw, w.wire.timed = rw, m.opts.Observer != nil
 	// Ask now, while a handler that logs the user out has not yet done so.
-	if m.dense && (w.req.refusal == "" || (r.Method != http.MethodGet && r.Method != http.MethodHead)) {
+	if m.dense && (w.req.refusal == "" || !w.req.reads()) {
 		w.identityDigest()
 	}
 	return w
@@ -63,7 +63,6 @@ func (m *Middleware) readRequest(r *http.Request) request {
 		sentTags: r.Header["If-None-Match"],
 		marker:   readMarker(r),
 	}
-	req.mustEncode = req.coding != negotiate.Identity && accept.Refuses(negotiate.Identity)
 	preloaded := r.Header[negotiate.PreloadField] != nil
 	req.navigation = preloaded || first(r.Header, "Sec-Fetch-Mode") == "navigate" || isPage(first(r.Header, "Sec-Fetch-Dest"))
 
@@ -74,7 +73,15 @@ func (m *Middleware) readRequest(r *http.Request) request {
 	case req.refusal == "" && !fromOwnOrigin(r, preloaded):
 		req.refusal = ReasonCrossSite
 	}
+	req.mustEncode = req.encodable() && accept.Refuses(negotiate.Identity)
 	return req
+}
+
+// encodable reports whether the client can be sent any coding at all.
+func (req *request) encodable() bool { return req.coding != negotiate.Identity || req.refusal == "" }
+
+func (req *request) reads() bool {
+	return req.Method == http.MethodGet || req.Method == http.MethodHead
 }
 
 // readOffer returns why there is no offer, if there is none.
@@ -126,8 +133,8 @@ func (m *Middleware) clean(req *request) {
 	}
 	unmarkTags(h, "If-Match")
 	// A cache that asks for a plain body must not be told that its encoded one will do.
-	plain := req.coding == negotiate.Identity && req.refusal != "" && !m.injects(req) && m.opts.Minifier == nil
-	if !plain || req.Method != http.MethodGet {
+	plain := !req.encodable() && !m.injects(req) && m.opts.Minifier == nil
+	if !plain || !req.reads() {
 		unmarkTags(h, "If-None-Match")
 	}
 }

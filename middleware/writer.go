@@ -134,7 +134,7 @@ func (w *writer) commit(next []byte, whole bool) {
 		h["Content-Type"] = []string{sniff(start, next)}
 	}
 	size := declaredLength(h)
-	if whole {
+	if whole && (len(start) > 0 || w.req.Method != http.MethodHead) {
 		size = int64(len(start))
 	}
 	w.decide(h, size)
