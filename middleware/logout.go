@@ -52,6 +52,10 @@ func (w *writer) endSession(h http.Header, offered bool) {
 		marker.Path = "/"
 	}
 	told := offered && !isRedirect(w.status)
+	if !told {
+		// The page's script can read this field, and so need not wait for that request.
+		h.Add("Server-Timing", markerName)
+	}
 	switch {
 	case told && w.req.marker != "":
 		marker.MaxAge = -1

@@ -77,6 +77,10 @@ func (m *Middleware) serve(next http.Handler, rw http.ResponseWriter, r *http.Re
 	returned := false
 	defer func() {
 		w.finish(returned)
+		if seen := w.req.Request; seen != r {
+			// Outer handlers read the route from r, and net/http the uploads to delete.
+			r.Pattern, r.MultipartForm = seen.Pattern, seen.MultipartForm
+		}
 		if m.opts.Observer != nil {
 			m.opts.Observer(w.event(time.Since(start)))
 		}

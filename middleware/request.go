@@ -29,7 +29,7 @@ type request struct {
 	acceptEncoding [1]string // backs the rewritten field
 }
 
-// newWriter reads r. It leaves r as it is: if r holds anything that is meant
+// newWriter reads r. It leaves r's fields as they are: if r holds anything that is meant
 // for the middleware alone, the handler gets a copy without it.
 func (m *Middleware) newWriter(rw http.ResponseWriter, r *http.Request) *writer {
 	var w *writer

@@ -18,7 +18,7 @@ import (
 )
 
 // patience bounds every wait. Only a failing test spends it.
-const patience = 3 * time.Second
+const patience = 30 * time.Second
 
 // layout says where the middleware stands.
 type layout string

@@ -234,7 +234,8 @@ func TestLogoutByFormLeavesAMarker(t *testing.T) {
 	s.client.Jar, _ = cookiejar.New(nil)
 	v := s.established("User", "alice", "Cookie", "a=1; b=2")
 
-	r := v.do(http.MethodPost, "/logout-and-redirect", negotiate.SessionField, "", "Accept-Encoding", "br")
+	r := v.do(http.MethodPost, "/logout-and-redirect", negotiate.SessionField, "", "Accept-Encoding", "br").
+		has("Server-Timing", "dense-end")
 	if cookies := r.Cookies(); len(cookies) != 1 || !cookies[0].HttpOnly || strings.Contains(cookies[0].Value, "alice") {
 		t.Fatalf("cookies %v", cookies)
 	}

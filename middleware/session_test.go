@@ -115,7 +115,7 @@ func TestNoCacheMayKeepADenseBody(t *testing.T) {
 		"Expires", "Fri, 01 Jan 2100 00:00:00 GMT", "CDN-Cache-Control", "max-age=600", "Surrogate-Control", "max-age=600",
 		"X-Accel-Expires", "600")).visitor(dense).get("/").is(200, dense, home).
 		has("Cache-Control", "no-store, no-transform").has("ETag", "").has("Last-Modified", "").has("Expires", "").
-		has("CDN-Cache-Control", "").has("Surrogate-Control", "").has("X-Accel-Expires", "")
+		has("CDN-Cache-Control", "").has("Surrogate-Control", "").has("X-Accel-Expires", "0")
 }
 
 func TestCachingLooksAsWithGzip(t *testing.T) {
@@ -195,7 +195,7 @@ func TestSessionFieldsAreUnder80Bytes(t *testing.T) {
 // sessionBytes counts the lines that only dense needs, as HTTP/1.1 writes them.
 func sessionBytes(h http.Header) (n int) {
 	for name, values := range h {
-		if strings.HasPrefix(name, "Dense-") || name == negotiate.PreloadField {
+		if strings.HasPrefix(name, "Dense-") || name == negotiate.PreloadField || name == "X-Accel-Expires" {
 			n += len(name + ": " + values[0] + "\r\n")
 		}
 	}

@@ -161,6 +161,8 @@ func (w *writer) send(p []byte) (n int, err error) {
 		n, err = w.wire.Write(p)
 	case w.err != nil:
 		return 0, w.err
+	case w.plainBytes == w.length && len(p) > 0:
+		return 0, http.ErrContentLength // as in net/http, the declared body stands
 	case w.length >= 0 && w.plainBytes+int64(len(p)) > w.length:
 		err = http.ErrContentLength
 	default:

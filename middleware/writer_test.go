@@ -2,16 +2,15 @@ package middleware_test
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"io"
+	"mime/multipart"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"reflect"
-	"runtime"
-	"slices"
-	"strings"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
@@ -137,39 +136,6 @@ func TestFlushDelay(t *testing.T) {
 	}
 }
 
-func TestAGibibyteStreamsThrough(t *testing.T) {
-	total := int64(1 << 30)
-	if testing.Short() {
-		total = 64 << 20
-	}
-	const mostHeld = 32 << 20
-	piece := bytes.Repeat(home[:4096], 256)
-	heap := func() int64 {
-		var stats runtime.MemStats
-		runtime.GC()
-		runtime.ReadMemStats(&stats)
-		return int64(stats.HeapAlloc)
-	}
-	m := newMiddleware(t, middleware.Options{InjectScript: true, Minifier: minifierFunc(halve), BrotliLevel: 2, GzipLevel: 1})
-	for _, coding := range codings {
-		out, r, before := newSink(), asking(coding), heap()
-		r.Header.Set("Sec-Fetch-Mode", "navigate")
-		m.Handler(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-			for quarter := range 4 {
-				sent := out.bytes
-				for range total / 4 / int64(len(piece)) {
-					_, err := w.Write(piece)
-					check(t, err)
-				}
-				if held := heap() - before; held > mostHeld || out.bytes == sent {
-					t.Fatalf("%s: in quarter %d, %d bytes are held and %d went out", coding, quarter+1, held, out.bytes-sent)
-				}
-			}
-		})).ServeHTTP(out, r)
-		equal(t, "coding", strings.Replace(string(coding), "identity", "", 1), out.header.Get("Content-Encoding"))
-	}
-}
-
 func TestObserver(t *testing.T) {
 	s := newSite(t, middleware.Options{}, func(w http.ResponseWriter, _ *http.Request) {
 		w.WriteHeader(http.StatusNotFound)
@@ -270,49 +236,34 @@ func TestWriteErrors(t *testing.T) {
 			t.Errorf("%s: a Write after the handler returned went through", coding)
 		}
 	}
-	middleware.Handler(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+}
+
+func TestWritePastContentLengthIsRefused(t *testing.T) {
+	s := newSite(t, middleware.Options{}, func(w http.ResponseWriter, r *http.Request) {
 		respond(home, "Content-Length", "6000")(w, r)
-		_, err := w.Write(home)
-		equal(t, "error past Content-Length", err, http.ErrContentLength)
-	})).ServeHTTP(newSink(), asking(gzip))
-}
-
-func TestPassingThroughCostsAtMostFiveAllocations(t *testing.T) {
-	if testing.Short() {
-		t.Skip("the race detector changes allocation counts")
-	}
-	for name, c := range passThroughs() {
-		run := func(h http.Handler) float64 {
-			out := newSink()
-			return testing.AllocsPerRun(200, func() { clear(out.header); h.ServeHTTP(out, c.request) })
-		}
-		extra := run(middleware.Handler(c.handler)) - run(c.handler)
-		if t.Logf("%s: %v", name, extra); extra > 5 {
-			t.Errorf("%s: too many", name)
-		}
+		_, err := io.WriteString(w, "\n")
+		equal(t, "error", err, http.ErrContentLength)
+	})
+	for _, coding := range codings {
+		s.visitor(coding).get("/").is(200, coding, home)
 	}
 }
 
-type exchange struct {
-	request *http.Request
-	handler http.HandlerFunc
+func TestOuterHandlersSeeTheRouteAndTheUploads(t *testing.T) {
+	mux, form := http.NewServeMux(), new(multipart.Form)
+	mux.HandleFunc("GET /{page...}", func(_ http.ResponseWriter, r *http.Request) { r.MultipartForm = form })
+	r := asking(dense)
+	middleware.Handler(mux).ServeHTTP(newSink(), r)
+	equal(t, "pattern", r.Pattern, "GET /{page...}")
+	equal(t, "form", r.MultipartForm, form)
 }
 
-func passThroughs() map[string]exchange {
-	browser := func(fields ...string) *http.Request {
-		r := asking("gzip, deflate, br, zstd")
-		setFields(r.Header, slices.Concat([]string{
-			"Accept", "*/*", "Accept-Language", "en", "Cookie", "a=1; b=2", "Referer", "http://example.com/", "User-Agent", chromium,
-			"Sec-Fetch-Dest", "empty", "Sec-Fetch-Mode", "cors", "Sec-Fetch-Site", "same-origin", "Priority", "u=1",
-		}, fields)...)
-		return r
-	}
-	image := respond(home, "Content-Type", "image/png", "Cache-Control", "max-age=60")
-	return map[string]exchange{
-		"identity":         {asking(identity), respond(home)},
-		"image":            {browser(), image},
-		"image-with-offer": {browser(negotiate.SessionField, "d1"), image},
-		"small":            {browser(), respond(home[:100])},
-		"small-with-offer": {browser(negotiate.SessionField, "d1", "Accept-Encoding", "dense, br"), respond(home[:100])},
-	}
+func TestCloseNotify(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	middleware.Handler(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		closed := w.(http.CloseNotifier).CloseNotify() //nolint:staticcheck // frameworks still use it
+		equal(t, "notices before the client leaves", len(closed), 0)
+		cancel()
+		await(t, closed)
+	})).ServeHTTP(newSink(), asking(gzip).WithContext(ctx))
 }

@@ -14,11 +14,14 @@ var carried = [...]struct{ name, aside string }{
 	{"Last-Modified", "Dense-Last-Modified"},
 }
 
+const nginxExpires = "X-Accel-Expires"
+
 // CarryAside makes the fields of a dense response safe to send. Its body means
 // nothing to any other client, so no cache on the way may keep it: Cache-Control,
 // ETag, Expires and Last-Modified move to fields prefixed "Dense-", Cache-Control
 // becomes "no-store, no-transform", and the fields that would override that in a
-// CDN or reverse proxy are removed.
+// CDN are removed. "X-Accel-Expires: 0" stops an nginx that has been told to
+// ignore Cache-Control.
 func CarryAside(h http.Header) {
 	for _, f := range carried {
 		move(h, f.name, f.aside)
@@ -29,6 +32,7 @@ func CarryAside(h http.Header) {
 		}
 	}
 	h["Cache-Control"] = []string{"no-store, no-transform"}
+	h[nginxExpires] = []string{"0"}
 }
 
 // Restore gives a dense response its application's caching fields back.
@@ -36,6 +40,7 @@ func Restore(h http.Header) {
 	for _, f := range carried {
 		move(h, f.aside, f.name)
 	}
+	delete(h, nginxExpires)
 }
 
 // move replaces the field to with the field from, which may be absent.
@@ -49,7 +54,7 @@ func move(h http.Header, from, to string) {
 
 func overridesCacheControl(name string) bool {
 	switch name {
-	case "Surrogate-Control", "Edge-Control", "X-Accel-Expires":
+	case "Surrogate-Control", "Edge-Control":
 		return true
 	case "Dense-Cache-Control":
 		return false

@@ -3,6 +3,7 @@ package scripttag
 import (
 	"bytes"
 	"io"
+	"slices"
 	"strings"
 
 	"golang.org/x/net/html"
@@ -43,7 +44,7 @@ func (s *scanner) scan(data []byte) (n int, found finding) {
 		switch {
 		case len(data) < len(utf8BOM):
 			return 0, nothingYet
-		case data[0] >= 0xfe || data[0] == 0 || data[1] == 0: // UTF-16, with or without its mark
+		case startsAsUTF16(data):
 			return 0, noPlace
 		case bytes.HasPrefix(data, []byte(utf8BOM)):
 			n = len(utf8BOM)
@@ -54,7 +55,8 @@ func (s *scanner) scan(data []byte) (n int, found finding) {
 		found, complete := s.next(t)
 		switch {
 		case found == place:
-			return s.keepCharset(t, n)
+			indent := len(t.raw()) - len(bytes.TrimLeft(t.raw(), whitespace))
+			return s.keepCharset(t, n+indent)
 		case found == noPlace:
 			return 0, noPlace
 		case !complete:
@@ -63,6 +65,12 @@ func (s *scanner) scan(data []byte) (n int, found finding) {
 		}
 		n = t.end
 	}
+}
+
+// startsAsUTF16 looks for a byte-order mark, or for the NUL half of a "<".
+func startsAsUTF16(data []byte) bool {
+	mark := string(data[:2])
+	return mark == "\xfe\xff" || mark == "\xff\xfe" || data[0] == 0 || data[1] == 0
 }
 
 // settle judges the place that scan has reached, when it can go no further.
@@ -94,7 +102,10 @@ func (s *scanner) next(t *tokens) (found finding, complete bool) {
 		s.begun = s.begun || !t.cut()
 		return nothingYet, !t.cut()
 	case html.EndTagToken:
-		return place, true
+		if slices.Contains([]string{"/head", "/body", "/html", "/br"}, t.name) {
+			return place, true
+		}
+		return nothingYet, true // browsers ignore any other here
 	}
 	switch t.name {
 	case "html", "head", "link":
@@ -142,7 +153,7 @@ type tokens struct {
 	read       int  // bytes that z has taken
 	exhausted  bool // z has asked for more than there is
 	kind       html.TokenType
-	name       string // of a start tag
+	name       string // of a tag, after a slash if it is an end tag
 	attrs      []html.Attribute
 	start, end int
 }
@@ -170,6 +181,8 @@ func (t *tokens) next() html.TokenType {
 	if t.kind == html.StartTagToken || t.kind == html.SelfClosingTagToken {
 		token := t.z.Token()
 		t.name, t.attrs = token.Data, token.Attr
+	} else if t.kind == html.EndTagToken {
+		t.name = "/" + t.z.Token().Data
 	}
 	return t.kind
 }

@@ -1,0 +1,181 @@
+package middleware_test
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"math"
+	"math/rand/v2"
+	"net/http"
+	"testing"
+	"time"
+
+	"github.com/klauspost/compress/gzhttp"
+
+	"github.com/densehttp/dense/encoding"
+	"github.com/densehttp/dense/internal/corpus"
+	"github.com/densehttp/dense/middleware"
+	"github.com/densehttp/dense/negotiate"
+)
+
+// The benchmarks call handlers directly. Sockets would add the same cost to
+// both sides of each ratio, and so flatter it.
+
+// race runs ours and theirs in turn, and returns the time that each took in all.
+func race(b *testing.B, ours, theirs func()) (oursTook, theirsTook float64) {
+	b.Helper()
+	ours()
+	theirs()
+	for b.Loop() {
+		start := time.Now()
+		ours()
+		middle := time.Now()
+		theirs()
+		oursTook += middle.Sub(start).Seconds()
+		theirsTook += time.Since(middle).Seconds()
+	}
+	b.ReportMetric(0, "ns/op") // it would be the sum of both
+	return oursTook, theirsTook
+}
+
+func BenchmarkAgainstGzhttp(b *testing.B) {
+	ours := newMiddleware(b, middleware.Options{GzipLevel: 6, ZstdLevel: 3})
+	theirs, err := gzhttp.NewWrapper(gzhttp.CompressionLevel(6), gzhttp.ZstdCompressionLevel(2)) // its name for zstd's 3
+	check(b, err)
+	for _, coding := range []negotiate.Coding{gzip, zstd} {
+		for _, size := range []int{2, 32, 256} {
+			b.Run(fmt.Sprintf("%s/%dKiB", coding, size), func(b *testing.B) {
+				app, r := respond(page(1, size<<10)), asking(coding)
+				serve := func(h http.Handler, out *sink) func() {
+					return func() {
+						clear(out.header)
+						h.ServeHTTP(out, r)
+					}
+				}
+				oursOut, theirsOut := newSink(), newSink()
+				oursTook, theirsTook := race(b, serve(ours.Handler(app), oursOut), serve(theirs(app), theirsOut))
+				equal(b, "our coding", oursOut.header.Get("Content-Encoding"), string(coding))
+				equal(b, "their coding", theirsOut.header.Get("Content-Encoding"), string(coding))
+				b.ReportMetric(float64(b.N)/oursTook, "req/s")
+				b.ReportMetric(theirsTook/oursTook, "x-gzhttp-req/s")
+				b.ReportMetric(float64(oursOut.bytes)/float64(theirsOut.bytes), "x-gzhttp-bytes")
+			})
+		}
+	}
+}
+
+func BenchmarkPassThrough(b *testing.B) {
+	for name, c := range passThroughs() {
+		b.Run(name, func(b *testing.B) {
+			h, out := middleware.Handler(c.handler), newSink()
+			for b.Loop() {
+				clear(out.header)
+				h.ServeHTTP(out, c.request)
+			}
+			b.ReportMetric(c.extraAllocations(), "extra-allocs/op")
+		})
+	}
+}
+
+// follower asks for one response after another in a session, without decoding them.
+type follower struct {
+	handler http.Handler
+	request *http.Request
+	out     *sink
+	offer   negotiate.Offer
+	body    []byte
+}
+
+func newFollower(b *testing.B) *follower {
+	b.Helper()
+	f := &follower{request: asking(dense), out: newSink()}
+	f.handler = newMiddleware(b, middleware.Options{}).Handler(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.Method == http.MethodDelete {
+			middleware.EndSession(w)
+			return
+		}
+		w.Header().Set("Content-Type", "text/plain")
+		w.Write(f.body)
+	}))
+	return f
+}
+
+func (f *follower) send(method string) {
+	clear(f.out.header)
+	f.request.Method = method
+	f.request.Header.Set(negotiate.SessionField, f.offer.String())
+	f.handler.ServeHTTP(f.out, f.request)
+}
+
+func (f *follower) get(b *testing.B, body []byte) {
+	f.body = body
+	f.send(http.MethodGet)
+	reply, _ := negotiate.ParseReply(f.out.header.Get(negotiate.SessionField))
+	if reply.Child == "" || reply.Base != f.offer.State {
+		b.Fatalf("the session did not go on: %v", f.out.header)
+	}
+	f.offer.ID, f.offer.State = cmp.Or(reply.ID, f.offer.ID), reply.Child
+}
+
+func (f *follower) leave() {
+	f.send(http.MethodDelete)
+	f.offer = negotiate.Offer{}
+}
+
+// BenchmarkWholePath sets a visit through the middleware, from the session's
+// creation to its end, against the bare encoder on one reused state.
+func BenchmarkWholePath(b *testing.B) {
+	sites := corpus.Sites(b)
+	f, state, enc := newFollower(b), encoding.NewState(), new(encoding.Encoder)
+	ours, bare := make([]time.Duration, len(sites)), make([]time.Duration, len(sites))
+	for b.Loop() {
+		for i, visit := range sites {
+			start := time.Now()
+			for _, body := range visit.Pages {
+				f.get(b, body)
+			}
+			f.leave()
+			middle := time.Now()
+			state.Reset()
+			for _, body := range visit.Pages {
+				enc.Reset(io.Discard, state)
+				enc.Write(body)
+				check(b, enc.Close())
+			}
+			ours[i] += middle.Sub(start)
+			bare[i] += time.Since(middle)
+		}
+	}
+	logSum, worst := 0.0, 0.0
+	for i := range sites {
+		ratio := float64(ours[i]) / float64(bare[i])
+		logSum, worst = logSum+math.Log(ratio), max(worst, ratio)
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(math.Exp(logSum/float64(len(sites))), "x-bare-mean")
+	b.ReportMetric(worst, "x-bare-worst")
+}
+
+// BenchmarkSmallJSON polls for a 500-byte reply, in a session that has seen 30 pages.
+func BenchmarkSmallJSON(b *testing.B) {
+	random := rand.New(rand.NewPCG(1, 1))
+	replies := make([][]byte, 4096)
+	for i := range replies {
+		reply := []byte(`{"orders":[`)
+		for len(reply) < 500 {
+			reply = fmt.Appendf(reply, `{"id":"%08x","total":%d.%02d,"state":%q,"updated":%d},`,
+				random.Uint32(), random.IntN(900), random.IntN(100), []string{"open", "paid", "sent"}[random.IntN(3)], 1.7e9+random.IntN(1e6))
+		}
+		replies[i] = reply[:500]
+	}
+	f := newFollower(b)
+	for seed := range uint64(30) {
+		f.get(b, page(seed, 40<<10))
+	}
+	f.out.bytes = 0
+	b.ReportAllocs()
+	for i := 0; b.Loop(); i++ {
+		f.get(b, replies[i%len(replies)])
+	}
+	b.ReportMetric(float64(f.out.bytes)/float64(b.N), "wire-B/op")
+}
