@@ -184,18 +184,17 @@ func TestWriteErrorIsReturned(t *testing.T) {
 	}
 }
 
-// withoutTag parses page as a browser would, takes the tag's element out, and
-// returns the rest and whether there was one.
+// withoutTag parses page as a browser would, takes out the tag's element and
+// the comments, and returns the rest and whether there was a tag.
 func withoutTag(page string) (rest string, found bool) {
 	doc, err := html.Parse(strings.NewReader(page))
 	if err != nil {
 		return err.Error(), true // nested too deeply to judge
 	}
-	for n := range doc.Descendants() {
-		if n.Type == html.ElementNode && n.Data == "script" && len(n.Attr) > 0 && n.Attr[0].Val == src {
+	for _, n := range slices.Collect(doc.Descendants()) {
+		isTag := n.Type == html.ElementNode && n.Data == "script" && len(n.Attr) > 0 && n.Attr[0].Val == src
+		if found = found || isTag; isTag || n.Type == html.CommentNode {
 			n.Parent.RemoveChild(n)
-			found = true
-			break
 		}
 	}
 	var b strings.Builder
