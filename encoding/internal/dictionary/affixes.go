@@ -13,6 +13,7 @@ import (
 const (
 	prefixMark = '<'
 	suffixMark = '>'
+	endOfWord  = '#'
 
 	// A shorter affix would save nothing.
 	minAffix = 3
@@ -47,18 +48,14 @@ func chooseAffixes(words [][]byte) affixes {
 // addShared adds the longest start that each word has in common with another,
 // when both are read as turn returns them. Sorting makes the two neighbours.
 func addShared(list *word.Vocabulary, words [][]byte, turn func([]byte) []byte) {
-	sorted := make([][]byte, len(words))
+	turned := make([][]byte, len(words))
 	for i, w := range words {
-		sorted[i] = turn(w)
+		turned[i] = turn(w)
 	}
-	slices.SortFunc(sorted, bytes.Compare)
-	for i := 1; i < len(sorted); i++ {
-		a, b, n := sorted[i-1], sorted[i], 0
-		for n < len(a) && a[n] == b[n] {
-			n++
-		}
-		if n >= minAffix {
-			list.Add(turn(a[:n]))
+	slices.SortFunc(turned, bytes.Compare)
+	for i := 1; i < len(turned); i++ {
+		if n := commonStart(turned[i-1], turned[i]); n >= minAffix {
+			list.Add(turn(turned[i][:n]))
 		}
 	}
 }

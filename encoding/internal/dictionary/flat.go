@@ -10,22 +10,21 @@ import (
 const (
 	longIndex    = 0xFF
 	shortIndexes = (longIndex - 0x80) << 8
-	maxFlatWords = 1<<24 - 1<<16 // leaves room for one more frame
 
 	// MaxLiteral is the length of the longest word that method B leaves as it is.
 	MaxLiteral = 2
 )
 
-// Flat is method B. Its dictionary lists the words of more than two letters in
-// the order in which they first appear. It also takes shorter words that are
-// not ASCII, so that no byte of the text needs an escape.
+// Flat is method B. Its dictionary lists the words of more than two letters,
+// alphabetically. It also takes shorter words that are not ASCII, so that no
+// byte of the text needs an escape.
 type Flat struct{ words word.Vocabulary }
 
 // NewFlat returns the Flat of a model, and whether that is well formed.
 func NewFlat(model []byte) (*Flat, bool) {
 	f, src := new(Flat), wire.NewReader(model)
 	readWords(src, &f.words)
-	return f, src.Done() && f.words.Len() <= 1<<24
+	return f, src.Done()
 }
 
 // Words returns the dictionary.
@@ -48,11 +47,15 @@ func (f *Flat) Count(text []byte, s *word.Scratch) {
 
 // Full reports whether the dictionary has outgrown memory bytes.
 func (f *Flat) Full(memory int) bool {
-	return f.words.Footprint() > memory || f.words.Len() > maxFlatWords
+	const copies = 2 // as found, and sorted
+	return f.words.Footprint() > memory/copies
 }
 
 // Model ends the first pass and returns what NewFlat needs.
-func (f *Flat) Model() []byte { return appendWords(nil, &f.words) }
+func (f *Flat) Model() []byte {
+	f.words = sorted(&f.words, func(uint32) bool { return true }, func(_, _ uint32) int { return 0 })
+	return appendWords(nil, &f.words)
+}
 
 // Encode is the second pass over a frame of text.
 func (f *Flat) Encode(dst, text []byte, s *word.Scratch) []byte {
