@@ -110,7 +110,7 @@ func (d *Decoder) next() error {
 	if err := d.fill(wire[have:]); err != nil {
 		return err
 	}
-	if status := d.state.model.DecodeFrame(frame, wire, d.buf.plain[:]); status != core.OK {
+	if status := d.state.model.DecodeFrame(frame, wire, &d.buf.plain); status != core.OK {
 		return statusError(status)
 	}
 	d.unread = d.buf.plain[:frame.Plain]

@@ -10,8 +10,8 @@ import (
 // frameBuffers holds one frame in both its forms. Encoders and Decoders borrow
 // one only while they have a frame in hand, so a quiet stream holds none.
 type frameBuffers struct {
-	plain [core.MaxPlain + core.Slack]byte
-	wire  [core.HeaderSize + core.MaxFrame + core.Slack]byte
+	plain core.Text
+	wire  [core.HeaderSize + core.MaxFrame]byte
 }
 
 var bufferPool = sync.Pool{New: func() any { return new(frameBuffers) }}
@@ -99,7 +99,7 @@ func (e *Encoder) emit(n int, last bool) {
 		}
 		wire, e.begun = e.state.model.AppendHeader(wire), true
 	}
-	wire = e.state.model.AppendFrame(wire, e.buf.plain[:n], e.frozen, last)
+	wire = e.state.model.AppendFrame(wire, &e.buf.plain, n, e.frozen, last)
 	e.pending = copy(e.buf.plain[:], e.buf.plain[n:e.pending])
 	if n, e.err = e.w.Write(wire); e.err == nil && n < len(wire) {
 		e.err = io.ErrShortWrite

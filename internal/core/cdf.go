@@ -1,28 +1,26 @@
 package core
 
-import "math/bits"
+import (
+	"encoding/binary"
+	"math/bits"
+)
 
 // cdf is an adaptive distribution over 16 symbols, as 16 lanes of 16 bits that
 // are worked on four at a time. Lane i, from 1 to 15, holds the share of the
 // symbols below i: lanes never decrease and never exceed cdfTop. That share
 // would always be 0 in lane 0, which holds a tag and a count of uses instead.
-type cdf [4]uint64
+type cdf [32]byte
 
 const (
 	cdfBits = 15
 	cdfTop  = 1<<cdfBits - 16 // leaves each symbol one unit that it cannot lose
 
-	ones  = 0x0001_0001_0001_0001 // 1 in every lane
-	signs = 0x8000 * ones
-	// The numbers of the lanes in each of a cdf's words.
-	lanes0 = 0x0003_0002_0001_0000
-	lanes1 = lanes0 + 4*ones
-	lanes2 = lanes0 + 8*ones
-	lanes3 = lanes0 + 12*ones
+	ones   = 0x0001_0001_0001_0001 // 1 in every lane
+	signs  = 0x8000 * ones
+	lanes0 = 0x0003_0002_0001_0000 // the numbers of the first four lanes
 
 	lane0    = 0xFFFF
-	maxUses  = 31
-	usesMask = maxUses
+	usesMask = 31
 	tagMask  = lane0 &^ usesMask
 )
 
@@ -34,7 +32,7 @@ const (
 	cdfOutcome  = cdfHashed + 1<<hashedBits
 	cdfLevel    = cdfOutcome + 8*8*8
 	cdfLength   = cdfLevel + classes*classes
-	cdfAlphabet = cdfLength + alphabets*lengthSteps
+	cdfAlphabet = cdfLength + alphabets
 	cdfLetter   = cdfAlphabet + 1
 	cdfCount    = cdfLetter + classNumber*17
 )
@@ -42,70 +40,94 @@ const (
 // Kinds of context that share the hashed distributions.
 const (
 	contextShape = 1 + iota
-	contextClasses
 	contextWord
 	contextLetter
 	contextLength
 )
 
-func (d *cdf) uses() uint64 { return d[0] & usesMask }
+func (d *cdf) lane(i uint32) uint64 { return uint64(binary.LittleEndian.Uint16(d[i%16*2:])) }
+func (d *cdf) four(i int) uint64    { return binary.LittleEndian.Uint64(d[8*i:]) }
+func (d *cdf) set(i int, x uint64)  { binary.LittleEndian.PutUint64(d[8*i:], x) }
+func (d *cdf) uses() uint8          { return d[0] & usesMask }
 
 // level makes all symbols equally likely.
 func (d *cdf) level() {
-	const share = cdfTop / 16
-	d[0], d[1], d[2], d[3] = lanes0*share, lanes1*share, lanes2*share, lanes3*share
+	for i := range 4 {
+		d.set(i, (lanes0+uint64(i)*4*ones)*(cdfTop/16))
+	}
 }
 
-// hash spreads a context over 32 bits, of which the top ones are the best.
+// hash spreads a context over 32 bits.
 func hash(context uint64) uint32 { return uint32(context * 0x9E3779B97F4A7C15 >> 32) }
 
 // child returns the distribution for a sparse context. One that is new, or
 // whose place another has taken, starts as a copy of its parent.
-func (m *Model) child(parent *cdf, kind, context uint64) *cdf {
-	h := hash(context<<3 | kind)
+func (m *Model) child(parent *cdf, kind, context uint32) *cdf {
+	h := hash(uint64(context<<3 | kind))
 	d := &m.cdfs[cdfHashed+h>>(32-hashedBits)]
-	if tag := uint64(h)&tagMask | 0x8000; d[0]&tagMask != tag {
+	if tag := uint16(h)&tagMask | 0x8000; binary.LittleEndian.Uint16(d[:])&tagMask != tag {
 		*d = *parent
-		d[0] = d[0]&^lane0 | tag
+		binary.LittleEndian.PutUint16(d[:], tag)
 	}
 	return d
 }
 
-// symbol codes s by the mean of a and b, and teaches it to both. b may be nil.
+// symbol codes s by the mean of a and b, which may be the same, and teaches it to each.
 func (r *rangeCoder) symbol(s uint32, a, b *cdf) uint32 {
-	e0, e1, e2, e3 := a[0]&^lane0, a[1], a[2], a[3]
-	if b != nil {
-		e0 = (e0 + b[0]&^lane0) >> 1 &^ signs
-		e1 = (e1 + b[1]) >> 1 &^ signs
-		e2 = (e2 + b[2]) >> 1 &^ signs
-		e3 = (e3 + b[3]) >> 1 &^ signs
-	}
-	e0, e1, e2, e3 = e0+lanes0, e1+lanes1, e2+lanes2, e3+lanes3
 	step := r.width >> cdfBits
 	if !r.encodes() {
-		// A lane keeps its sign bit if its edge is not above the target.
-		t := min(r.low/step, 1<<cdfBits-1)*ones | signs
-		below := (t-e0)&signs>>15 + (t-e1)&signs>>15 + (t-e2)&signs>>15 + (t-e3)&signs>>15
-		s = uint32(below*ones>>48) - 1
+		// A lane keeps its sign if the lower edge of its symbol is not above the target.
+		t := min(r.low/step, 1<<cdfBits-1)*ones + signs - lanes0
+		n := (t - (a.four(0)&^lane0+b.four(0)&^lane0)>>1&^signs) & signs >> 15
+		n += (t - 4*ones - (a.four(1)+b.four(1))>>1&^signs) & signs >> 15
+		n += (t - 8*ones - (a.four(2)+b.four(2))>>1&^signs) & signs >> 15
+		n += (t - 12*ones - (a.four(3)+b.four(3))>>1&^signs) & signs >> 15
+		s = uint32(n*ones>>48) - 1
 	}
-	s &= 15
-	var edges [5]uint64
-	edges[0], edges[1], edges[2], edges[3], edges[4] = e0, e1, e2, e3, 1<<cdfBits
-	from := edges[s>>2] >> (s & 3 * 16) & lane0
-	to := edges[(s+1)>>2] >> ((s + 1) & 3 * 16) & lane0
-	r.narrow(from*step, (to-from)*step)
-
-	t := signs - uint64(s+1)*ones // a lane's number, added to this, sets its sign if it is above s
-	u0, u1, u2, u3 := (t+lanes0)>>15&ones, (t+lanes1)>>15&ones, (t+lanes2)>>15&ones, (t+lanes3)>>15&ones
-	for d := a; d != nil; d, b = b, nil {
+	s %= 16
+	from, to := (a.lane(s)+b.lane(s))>>1, (a.lane(s+1)+b.lane(s+1))>>1
+	if s == 0 {
+		from = 0
+	}
+	if s == 15 {
+		to = cdfTop
+	}
+	for d := a; ; d = b {
 		// Each lane moves toward 0 or cdfTop, by steps that shrink with use.
-		count := d.uses()
-		rate := uint(bits.Len64(count+2)) & 15
-		keep, gain := lane0>>rate*uint64(ones), uint64(cdfTop)>>rate
-		d[0] += u0*gain - d[0]>>rate&keep&^lane0 + (count-maxUses)>>63
-		d[1] += u1*gain - d[1]>>rate&keep
-		d[2] += u2*gain - d[2]>>rate&keep
-		d[3] += u3*gain - d[3]>>rate&keep
+		l := &lessons[d.uses()]
+		gains, rate := &gains[l.rate%8][s], l.rate%64
+		d.set(0, d.four(0)+gains[0]-d.four(0)>>rate&l.keep&^lane0)
+		d.set(1, d.four(1)+gains[1]-d.four(1)>>rate&l.keep)
+		d.set(2, d.four(2)+gains[2]-d.four(2)>>rate&l.keep)
+		d.set(3, d.four(3)+gains[3]-d.four(3)>>rate&l.keep)
+		if d == b {
+			break
+		}
 	}
+	r.narrow((from+uint64(s))*step, (to+1-from)*step)
 	return s
+}
+
+const slowestRate = 6
+
+var (
+	// lessons says, by a distribution's uses, by how many bits its lanes are
+	// shifted to make a step, and which bits then still belong to their lane.
+	lessons [usesMask + 1]struct{ rate, keep uint64 }
+	// gains says, by rate and symbol, what to add to each lane.
+	gains [8][16][4]uint64
+)
+
+func fillLessons() {
+	for uses := range lessons {
+		rate := uint64(bits.Len(uint(uses + 2)))
+		lessons[uses].rate, lessons[uses].keep = rate, lane0>>rate*uint64(ones)
+		for s := range 16 {
+			gain := &gains[rate][s]
+			gain[0] = uint64(oneIf(rate < slowestRate)) // counts a use
+			for i := s + 1; i < 16; i++ {
+				gain[i/4] |= uint64(cdfTop) >> rate << (i % 4 * 16)
+			}
+		}
+	}
 }

@@ -19,9 +19,6 @@ const (
 	MaxPlain = 1 << 16
 	// MaxFrame is the most bytes that one frame takes on the wire.
 	MaxFrame = 2*maxLengthSize + maxPayload + checkSize
-	// Slack is how many bytes past a frame's plain text the coder may touch.
-	// It lets words be read and written as whole machine words.
-	Slack = 72
 
 	maxPayload    = MaxPlain + 64
 	maxLengthSize = 3
@@ -114,19 +111,18 @@ func parseLength(b []byte) (value, size int, status Status) {
 }
 
 // DecodeFrame decodes the frame f, held in wire, into out[:f.Plain] and checks
-// it. out must be f.Plain+Slack bytes or longer. After a failure neither out
-// nor the model may be used.
-func (m *Model) DecodeFrame(f Frame, wire, out []byte) Status {
+// it. After a failure neither out nor the model may be used.
+func (m *Model) DecodeFrame(f Frame, wire []byte, out *Text) Status {
 	body := wire[:f.Size-checkSize]
 	payload := body[f.payload:]
 	sum := checksum(m.sum, body)
 	if f.kind == kindCoded {
-		if !m.decode(payload, out, f.Plain) {
+		if !m.decode(payload, out, uint32(f.Plain)) {
 			return Corrupt
 		}
 		sum = checksum(sum, out[:f.Plain])
 	} else {
-		copy(out, payload)
+		copy(out[:], payload)
 	}
 	if sum != binary.LittleEndian.Uint32(wire[len(body):]) {
 		return Corrupt

@@ -7,14 +7,15 @@ func (m *Model) AppendHeader(dst []byte) []byte {
 	return binary.LittleEndian.AppendUint32(append(dst, Magic, Version), m.sum)
 }
 
-// AppendFrame appends one frame that holds plain, and learns from it unless
-// told to store it. plain needs Slack bytes of spare capacity, and dst MaxFrame.
-func (m *Model) AppendFrame(dst, plain []byte, store, last bool) []byte {
+// AppendFrame appends one frame that holds text[:n], and learns from it unless
+// told to store it. dst needs MaxFrame bytes of spare capacity.
+func (m *Model) AppendFrame(dst []byte, text *Text, n int, store, last bool) []byte {
+	plain := text[:n]
 	kind, payload := kindStored, plain
 	if len(plain) > 0 && !store && !looksRandom(plain) {
 		// The payload is written past the room for the lengths, and then moved up.
 		room := dst[:cap(dst)][len(dst)+2*maxLengthSize:][:len(plain)+len(plain)/2048+maxGrowth]
-		c := coder{Model: m, plain: plain[:len(plain)+Slack], end: len(plain)}
+		c := coder{Model: m, plain: text, end: uint32(n)}
 		c.payload, c.encoding, c.charset = room, true, guessCharset(plain)
 		c.tokens()
 		if n := c.finish(); n <= len(room) {

@@ -1,20 +1,26 @@
 package core
 
 const (
-	positionMask = maxHistory - 1
-	maxMatched   = 1 << 12
+	blockSize = 64 // tokens, whose surprises fill one machine word
 
-	// After a phrase of anchorDepth tokens breaks, markup is looked for among the
-	// next anchorReach tokens of it: a field of a template may vary in length.
-	anchorDepth = 8
+	// After a phrase breaks, markup is looked for among its next anchorReach
+	// tokens, because a field of a template may vary in length.
 	anchorReach = 64
+
+	phraseOrder = 4 // a phrase is found by its last four tokens
+	foundDepth  = 5 // and then counts as this deep
 )
 
-func surpriseWords(tokens uint32) uint32 { return (tokens + 63) / 64 }
+// filled is the number of tokens in the history.
+func (m *Model) filled() uint32 { return max(m.head, m.wrapped) }
 
-// surprise is 1 if the pointer did not predict the token at a position.
+// blocks is the number of blocks in the history, the one being filled included.
+func (m *Model) blocks() uint32 { return min(m.filled()/blockSize+1, maxHistory/blockSize) }
+
+// surprise is 1 if the pointer did not predict the token at a position. In the
+// block that is being filled it is always 0.
 func (m *Model) surprise(position uint32) uint32 {
-	return uint32(m.surprises[position/64]>>(position%64)) & 1
+	return uint32(m.surprises[position/blockSize]>>(position%blockSize)) & 1
 }
 
 // latest returns the last four tokens, the latest lowest.
@@ -25,50 +31,64 @@ func (m *Model) latest() (recent uint64) {
 	return recent
 }
 
-// record appends a token to the history.
-func (m *Model) record(id uint16, surprise uint32) {
-	head := m.head
-	m.history[head] = id
-	flags := &m.surprises[head/64]
-	*flags = *flags&(1<<(head%64)-1) | uint64(surprise)<<(head%64)
-	m.head = (head + 1) % maxHistory
-	m.filled = max(m.filled, head+1)
+// record appends a token to the history. The caller then checks for the end of a block.
+func (c *coder) record(id uint16, surprise uint32) {
+	m := c.Model
+	c.recent = c.recent<<16 | uint64(id)
+	m.lately = m.lately>>1 | uint64(surprise)<<63
+	m.history[m.head] = id
+	m.head++
+}
+
+// endBlock does all that need not be done for every token.
+func (c *coder) endBlock() {
+	m := c.Model
+	m.surprises[m.head/blockSize-1] = m.lately
+	if m.head == maxHistory {
+		m.head, m.wrapped = 0, maxHistory
+	}
+	if m.load > m.tableMask/2 && m.tableMask < maxTable-1 {
+		m.doubleTables()
+	}
+	m.reserveBlock()
+	m.surprises[m.head/blockSize] = 0
+	if c.budget--; c.budget < 0 {
+		c.end = 0
+	}
 }
 
 // advance records a token, given the one that was at the pointer, and moves the pointer.
 func (c *coder) advance(id, continued uint16) {
 	m := c.Model
-	m.record(id, oneIf(id != continued))
-	m.reserveRun()
-	c.recent = c.recent<<16 | uint64(id)
+	c.record(id, oneIf(id != continued))
+	if m.head%blockSize == 0 {
+		c.endBlock()
+	}
 	if id == continued {
 		m.pointer = (m.pointer + 1) % maxHistory
 		m.matched++
 	} else {
-		if m.matched >= anchorDepth {
+		if m.matched >= phraseDepth {
 			m.anchor = m.pointer
 		}
 		m.pointer = (m.pointer + oneIf(m.matched > 0)) % maxHistory // past one substituted word
 		m.matched = 0
-		if m.words[id].class() == classMarkup {
+		if m.words[id].class == classMarkup {
 			m.resume(id)
 		}
 	}
 
 	h := hash(c.recent)
-	slot, check := &m.phrases[h>>(32-m.tableBits&31)], h<<historyBits
-	if *slot^check < maxHistory && m.matched < 4 {
-		position := *slot & positionMask
-		if n := m.agreement(position); n > m.matched && position != m.head {
-			m.pointer, m.matched = position, n
-		}
+	slot, check := &m.phrases[h&m.tableMask], h&^(maxHistory-1)
+	if position := *slot ^ check; position < maxHistory && m.matched < phraseOrder && position != m.head {
+		m.pointer, m.matched = position, foundDepth
 	}
 	*slot = check | m.head
 }
 
 // resume points past the first token near the anchor that equals id, if any does.
 func (m *Model) resume(id uint16) {
-	for i, past := range m.history[m.anchor:min(m.anchor+anchorReach, m.filled-1)] {
+	for i, past := range m.history[m.anchor:max(m.anchor, min(m.anchor+anchorReach, m.filled()-1))] {
 		if past == id {
 			m.pointer, m.matched = m.anchor+uint32(i)+1, 1
 			return
@@ -76,23 +96,12 @@ func (m *Model) resume(id uint16) {
 	}
 }
 
-// agreement counts the tokens before a position that equal the latest ones, up to phraseDepth.
-func (m *Model) agreement(position uint32) uint32 {
-	n, limit := uint32(0), min(phraseDepth, position)
-	for n < limit && m.history[position-n-1] == m.history[(m.head-n-1)%maxHistory] {
-		n++
-	}
-	return n
-}
-
-// doubleTables doubles the phrase and pair tables. They are indexed by the top
+// doubleTables doubles the phrase and pair tables. They are indexed by the low
 // bits of a hash, so each entry goes to both places where it may belong.
 func (m *Model) doubleTables() {
-	m.tableBits++
-	m.load = 0
+	n := m.tableMask + 1
+	m.tableMask, m.load = 2*n-1, 0
 	m.reserve()
-	for i := uint32(1)<<m.tableBits - 1; i > 0; i-- {
-		m.phrases[i] = m.phrases[i/2]
-		m.pairs[i/2] = m.pairs[i/4]
-	}
+	copy(m.phrases[n:2*n], m.phrases[:])
+	copy(m.pairs[n/2:n], m.pairs[:])
 }

@@ -13,7 +13,7 @@ type index struct {
 }
 
 // textSeed keeps anybody from writing words that collide. It does not affect the output.
-var textSeed = rand.Uint64() //nolint:gosec // seeded by the operating system
+var textSeed = [2]uint64{rand.Uint64(), rand.Uint64()} //nolint:gosec // seeded by the operating system
 
 func (x *index) size() int { return 2 * (cap(x.byText) + cap(x.rankOf)) }
 
@@ -30,55 +30,39 @@ func (x *index) resize(slots int) {
 	x.byText, x.rankOf = x.byText[:slots], x.rankOf[:slots/2]
 }
 
-// textHash hashes the first n bytes of text, which has at least 8 more.
-func textHash(text []byte, n int) int {
-	h := textSeed + uint64(n)
-	for ; n > 8; n, text = n-8, text[8:] {
-		high, low := bits.Mul64(h^binary.LittleEndian.Uint64(text), 0x9E3779B97F4A7C15)
-		h = high ^ low
-	}
-	high, low := bits.Mul64(h^binary.LittleEndian.Uint64(text)<<(64-8*uint(n)), 0x9E3779B97F4A7C15)
-	return int(hash(high^low) >> 8)
+// key is a word's text, padded with zeros.
+type key struct{ low, high uint64 }
+
+func (w *word) key() key {
+	return key{binary.LittleEndian.Uint64(w.text[:]), binary.LittleEndian.Uint64(w.text[8:])}
 }
 
-// find returns the id of the word that is the first n bytes of text, or 0.
-func (m *Model) find(text []byte, n int, spaced uint32) uint16 {
+// slot returns the slot that holds a word, or the empty one where it belongs.
+func (m *Model) slot(k key, length, leads uint8) *uint16 {
+	high, low := bits.Mul64(k.low^textSeed[0], (k.high^textSeed[1])+uint64(length))
 	slots := m.index.byText
-	for i := textHash(text, n); ; i++ {
-		id := slots[i&(len(slots)-1)]
-		if id == 0 {
-			return 0
-		}
-		if w := &m.words[id]; w.length() == n && equal(text, m.pool[w.offset():], n) && w.spaced() == spaced {
-			return id
+	for i := int(hash(high^low) >> 8); ; i++ {
+		slot := &slots[i&(len(slots)-1)]
+		if w := &m.words[*slot]; *slot == 0 || w.key() == k && w.length == length && w.flags&flagLeads == leads {
+			return slot
 		}
 	}
 }
 
-// enter indexes the text of a word that has not been ranked yet.
+// enter indexes a word that has just been ranked.
 func (m *Model) enter(id uint16) {
 	if int(m.ids) > len(m.index.rankOf) {
-		m.ranks[m.words[id].class()][m.ranked[m.words[id].class()]-1] = id
 		m.reindex()
-		return
+	} else {
+		m.enterText(id)
 	}
-	m.enterText(id)
 }
 
 func (m *Model) enterText(id uint16) {
-	slots, w := m.index.byText, &m.words[id]
-	text, n := m.pool[w.offset():], w.length()
-	for i := textHash(text, n); ; i++ {
-		slot := &slots[i&(len(slots)-1)]
-		if *slot == 0 {
-			*slot = id
-			return
-		}
-		// Another encoder may spell one word many times. The lowest id stands for all.
-		if twin := &m.words[*slot]; twin.length() == n && twin.spaced() == w.spaced() && equal(text, m.pool[twin.offset():], n) {
-			*slot = min(*slot, id)
-			return
-		}
+	w := &m.words[id]
+	// Another encoder may spell one word many times. The lowest id stands for all.
+	if slot := m.slot(w.key(), w.length, w.flags&flagLeads); *slot == 0 || id < *slot {
+		*slot = id
 	}
 }
 

@@ -18,7 +18,7 @@ func Initial() *Model { return initial() }
 
 var initial = sync.OnceValue(func() *Model {
 	m := new(Model)
-	if m.Prime(primer, make([]byte, MaxPlain+Slack)) != OK {
+	if m.Prime(primer, new(Text)) != OK {
 		panic("dense: the built-in primer is damaged")
 	}
 	return m

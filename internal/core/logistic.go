@@ -9,13 +9,14 @@ const (
 
 	weightToken     = 0
 	weightAgreement = weightToken + 1<<tokenWeightBits
-	weightRecent    = weightAgreement + 1<<11
-	weightClass     = weightRecent + 1<<11
-	weightPhrase    = weightClass + 1<<11
-	weightRun       = weightPhrase + 1<<9
+	weightClass     = weightAgreement + 1<<10
+	weightDepth     = weightClass + classes<<8
+	weightPhrase    = weightDepth + 32
+	weightRun       = weightPhrase + 32
 	weightGuess     = weightRun + 1<<8
 	weightGuessed   = weightGuess + classNumber<<6
-	weightCount     = weightGuessed + 1<<8
+	weightGuessHash = weightGuessed + 1<<8
+	weightCount     = weightGuessHash + 1<<10
 )
 
 const (
@@ -26,8 +27,6 @@ const (
 // probabilities turns the log of the odds into a probability out of 65536.
 var probabilities [oddsSteps]uint16
 
-func init() { fillProbabilities() }
-
 func fillProbabilities() {
 	for i := range probabilities {
 		odds := uint64(32+i&31) << (i >> 5)
@@ -35,20 +34,27 @@ func fillProbabilities() {
 	}
 }
 
-func probability(sum int32) uint32 {
-	return uint32(probabilities[min(max(sum>>oddsShift+oddsSteps/2, 0), oddsSteps-1)])
-}
-
-// nudge is how far a weight moves for an error, at a rate out of 65536.
-func nudge(err, rate int32) int16 { return int16((err*rate + 1<<15) >> 16) }
-
-// decide codes a decision that has two contexts.
-func (c *coder) decide(yes bool, a, b uint32) bool {
-	wa, wb := &c.weights[a], &c.weights[b]
-	p := probability(int32(*wa) + int32(*wb))
-	yes = c.bit(yes, p)
-	step := nudge(int32(oneIf(yes)<<16-p), 80)
-	*wa += step
-	*wb += step
+// decide codes a decision by three weights. The first is of a rare context, and learns fastest.
+func (c *coder) decide(yes bool, rare, a, b uint32) bool {
+	w0, w1, w2 := &c.weights[rare], &c.weights[a], &c.weights[b]
+	step := (int(*w0)+int(*w1)+int(*w2))>>oddsShift + oddsSteps/2
+	if uint(step) >= oddsSteps {
+		step = min(max(step, 0), oddsSteps-1)
+	}
+	p := uint64(probabilities[step])
+	split := c.width >> 16 * p
+	if !c.encodes() {
+		yes = c.low < split
+	}
+	err := int64(oneIf(yes))<<16 - int64(p)
+	*w0 += int16((err + 1<<5) >> 6)
+	nudge := int16((err + 1<<7) >> 8)
+	*w1 += nudge
+	*w2 += nudge
+	if !yes {
+		c.narrow(split, c.width-split)
+	} else if c.width = split; split < 1<<32 {
+		c.shift()
+	}
 	return yes
 }

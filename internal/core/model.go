@@ -3,17 +3,16 @@ package core
 import "unsafe"
 
 // MaxSize bounds Model.Size and the length of a snapshot.
-const MaxSize = 6 << 20
+const MaxSize = 7 << 20
 
 // Limits of the parts that grow with use.
 const (
 	historyBits = 20
 	maxHistory  = 1 << historyBits // tokens
 	maxWords    = 1 << 16          // ids, of which 0 stands for no word
-	maxPool     = 3 << 18          // bytes of words' text
 
-	minTableBits = 13 // the phrase and pair tables double from here
-	maxTableBits = 16
+	minTable = 1 << 13 // entries of the phrase table, which doubles with use
+	maxTable = 1 << 16
 )
 
 // Model is everything that sender and receiver have learned.
@@ -30,21 +29,21 @@ type Model struct {
 
 // registers are the model's single numbers, in the order of a snapshot.
 type registers struct {
+	lately uint64 // the surprises of the last 64 tokens, the latest highest
+
 	sum uint32 // the check of the latest frame
 
 	head    uint32 // where the next token goes in the history
-	filled  uint32 // tokens in the history, at most maxHistory
+	wrapped uint32 // maxHistory once the history has been full, else 0
 	pointer uint32 // where in the history the current phrase continues
-	matched uint32 // how many tokens before the pointer equal the latest ones
+	matched uint32 // how many tokens of it have come so far
 	anchor  uint32 // where the latest long phrase broke
-	hits    uint32 // whether the latest tokens were predicted, a bit each
 
-	tableBits uint32 // log2 of the size of the phrase table; the pair table is half that
+	tableMask uint32 // the size of the phrase table, less 1; the pair table is half as large
 	load      uint32 // mispredicted tokens since those tables last doubled
 
 	ids     uint32 // ids below this have been used
 	vacancy uint32 // no id below this is free
-	pooled  uint32 // bytes in the pool
 
 	ranked  [classes]uint32         // words in each class
 	victims [classes][levels]uint32 // counts turns: whose place in each level is taken next
@@ -60,11 +59,11 @@ type statistics struct {
 // Blank makes m a model that has learned nothing.
 func (m *Model) Blank() {
 	m.registers = registers{}
-	m.head, m.filled, m.tableBits, m.ids, m.vacancy = 4, 4, minTableBits, 1, 1
+	m.head, m.tableMask, m.ids, m.vacancy = 4, minTable-1, 1, 1
 	m.reserve()
-	clear(m.history[:m.filled])
-	clear(m.phrases[:1<<minTableBits])
-	clear(m.pairs[:1<<minTableBits/2])
+	clear(m.history[:m.head])
+	clear(m.phrases[:minTable])
+	clear(m.pairs[:minTable/2])
 	m.surprises[0] = 0
 	m.words[0] = word{}
 	clear(m.weights[:])
@@ -87,12 +86,11 @@ func (m *Model) Size() int { return int(unsafe.Sizeof(*m)) + m.storage.size() + 
 func (m *Model) CopyFrom(src *Model) {
 	m.registers, m.statistics = src.registers, src.statistics
 	m.reserve()
-	copy(m.history[:], src.history[:src.filled])
-	copy(m.surprises[:], src.surprises[:surpriseWords(src.filled)])
-	copy(m.phrases[:], src.phrases[:1<<src.tableBits])
-	copy(m.pairs[:], src.pairs[:1<<src.tableBits/2])
+	copy(m.history[:], src.history[:src.filled()])
+	copy(m.surprises[:], src.surprises[:src.blocks()])
+	copy(m.phrases[:], src.phrases[:src.tableMask+1])
+	copy(m.pairs[:], src.pairs[:src.tableMask/2+1])
 	copy(m.words[:], src.words[:src.ids])
-	copy(m.pool[:], src.pool[:src.pooled])
 	for class, n := range src.ranked {
 		copy(m.ranks[class][:], src.ranks[class][:n])
 	}

@@ -6,56 +6,41 @@ import "math/bits"
 // learns. Deeper still, tokens go many at a time. A phrase tends to break where
 // it broke before, so such a run spans up to the next token that was a surprise.
 const (
-	phraseDepth = 16
+	phraseDepth = 8
 	runDepth    = 64
 	minSpan     = 16
 	maxSpan     = 256
+	maxMatched  = 1 << 12
 )
 
 // followPhrase codes tokens while they continue the phrase. It reports whether
 // one did not, as against the frame having ended.
 func (c *coder) followPhrase() bool {
 	m := c.Model
-	for c.more() {
+	for c.at < c.end {
 		if m.matched >= runDepth {
 			if span := m.span(); span >= minSpan {
 				if !c.run(span) {
-					return c.more()
+					return c.at < c.end
 				}
 				continue
 			}
 		}
 		id := m.history[m.pointer]
 		w := &m.words[id]
-		hit := c.encodes() && (c.comesNext(id) || id != 0 && c.scan() == id)
-		w0 := m.tokenWeight(uint16(c.recent), id)
-		w1 := &m.weights[weightPhrase+(w.class()<<5|uint32(bits.Len32(m.matched))<<1|m.surprise(m.pointer))&0x1FF]
-		p := probability(int32(*w0) + int32(*w1))
-		hit = c.bit(hit, p)
-		err := int32(oneIf(hit)<<16 - p)
-		*w0 += nudge(err, rateToken)
-		*w1 += nudge(err, rateClass)
-		if !hit {
+		hit := c.encodes() && (c.comesNext(w) || id != 0 && c.scan() == id)
+		surprise := m.surprise(m.pointer)
+		if !c.decide(hit, tokenWeight(c.recent, id), weightDepth+uint32(bits.Len32(m.matched|1))<<1+surprise, weightPhrase+uint32(w.class)<<1+surprise) {
 			return true
 		}
-		c.repeat(1)
+		c.emit(w)
+		c.record(id, 0)
+		if m.head%blockSize == 0 {
+			c.endBlock()
+		}
+		m.pointer, m.matched = (m.pointer+1)%maxHistory, min(m.matched+1, maxMatched)
 	}
 	return false
-}
-
-// repeat takes up to count tokens from the pointer, until the frame ends.
-func (c *coder) repeat(count uint32) {
-	m := c.Model
-	for ; count > 0 && c.at < c.end; count-- {
-		id := m.history[m.pointer]
-		c.emit(&m.words[id])
-		m.record(id, 0)
-		c.recent = c.recent<<16 | uint64(id)
-		m.pointer = (m.pointer + 1) % maxHistory
-		m.matched = min(m.matched+1, maxMatched)
-	}
-	m.hits = 1<<32 - 1
-	m.reserveRun()
 }
 
 // span returns how many tokens from the pointer on may go as one run.
@@ -64,11 +49,11 @@ func (m *Model) span() uint32 {
 	n := uint32(0)
 	for n < limit {
 		at := m.pointer + n
-		if flags := m.surprises[at/64] >> (at % 64); flags != 0 {
+		if flags := m.surprises[at/blockSize] >> (at % blockSize); flags != 0 {
 			n += uint32(bits.TrailingZeros64(flags))
 			break
 		}
-		n += 64 - at%64
+		n += blockSize - at%blockSize
 	}
 	return min(n, limit)
 }
@@ -81,10 +66,21 @@ func (c *coder) run(span uint32) bool {
 		count = c.repeats(span)
 	}
 	size, depth := uint32(bits.Len32(span)), uint32(bits.Len32(c.matched))
-	whole := c.decide(count == span, weightRun+size, weightRun+depth<<4+size)
+	whole := c.decide(count == span, weightRun, weightRun+size, weightRun+depth<<4+size)
 	if !whole {
 		count = c.uniform(count, span)
 	}
-	c.repeat(count)
+	m := c.Model
+	from := m.pointer
+	at := from
+	for ; at < from+count && c.at < c.end; at++ {
+		id := m.history[at]
+		c.emit(&m.words[id])
+		c.record(id, 0)
+		if m.head%blockSize == 0 {
+			c.endBlock()
+		}
+	}
+	m.pointer, m.matched = at%maxHistory, min(m.matched+at-from, maxMatched)
 	return whole
 }

@@ -1,9 +1,9 @@
 package core
 
-// pair remembers what followed two tokens.
+// pair remembers the last two tokens that followed two others.
 type pair struct {
 	first, second uint16
-	mark          uint16 // a check of the two tokens, above 2 bits of trust in first
+	check         uint16 // of the two others
 }
 
 // Outcomes of a token that is not the favourite: the runner-up, one of the
@@ -14,116 +14,99 @@ const (
 	outcomeClass     = outcomeSuccessor + successors
 )
 
-// How fast the favourite's weights learn.
-const (
-	rateToken  = 800
-	rateShared = 60
-	rateClass  = 120
-)
-
 // predict codes one token. The favourite is the token at the pointer or, if
 // the pointer has lost its phrase, the one that last followed the same two
 // tokens. refuted says that the favourite is already known to be wrong.
 func (c *coder) predict(refuted bool) {
 	m := c.Model
-	before := &m.words[uint16(c.recent)]
-	h := hash(c.recent & 0xFFFFFFFF)
-	entry := &m.pairs[h>>(33-m.tableBits&31)]
-	mark := uint16(h)&^3 | 4
-	known := *entry
-	if known.mark&^3 != mark {
-		known = pair{mark: mark}
+	h := hash(c.recent << 32 >> 32)
+	entry := &m.pairs[h&m.tableMask>>1]
+	if entry.check != uint16(h>>16) {
+		*entry = pair{check: uint16(h >> 16)}
 	}
-	continued := m.history[m.pointer]
-	favourite, runnerUp := continued, known.first
-	if m.matched == 0 && known.first != 0 {
-		favourite, runnerUp = known.first, continued
+	continued, first := m.history[m.pointer], entry.first
+	favourite := continued
+	if oneIf(m.matched == 0)&oneIf(first != 0) != 0 {
+		favourite = first
 	}
+	id, w := favourite, &m.words[favourite]
 
-	id, hit := favourite, false
+	hit := false
 	if c.encodes() {
-		if hit = !refuted && c.comesNext(favourite); !hit {
+		if hit = !refuted && c.comesNext(w); !hit {
 			id = c.scan()
 			hit = id == favourite && id != 0 && !refuted
 		}
 	}
 	if !refuted {
-		agreement := oneIf(continued == known.first) | oneIf(favourite == uint16(before.near))<<1 |
-			oneIf(favourite == known.second)<<2 | oneIf(known.first == 0)<<3
-		depth, surprise := m.matched, m.surprise(m.pointer)
-		w0 := m.tokenWeight(uint16(c.recent), favourite)
-		w1 := &m.weights[weightAgreement+(agreement<<7|depth<<3|uint32(known.mark&3)<<1|surprise)&0x7FF]
-		w2 := &m.weights[weightRecent+(agreement<<7|before.trust()<<5|m.hits&31)&0x7FF]
-		w3 := &m.weights[weightClass+(m.words[favourite].class()<<7|before.class()<<3|min(depth, 3)<<1|surprise)&0x7FF]
-		p := probability(int32(*w0) + int32(*w1) + int32(*w2) + int32(*w3))
-		hit = c.bit(hit, p)
-		err := int32(oneIf(hit)<<16 - p)
-		*w0 += nudge(err, rateToken)
-		*w1 += nudge(err, rateShared)
-		*w2 += nudge(err, rateShared)
-		*w3 += nudge(err, rateClass)
+		before := &m.words[uint16(c.recent)]
+		state := m.matched<<1 | m.surprise(m.pointer)
+		agreement := oneIf(continued == first) | oneIf(first == 0)<<1 | oneIf(favourite == before.successor(0))<<2
+		hit = c.decide(hit, tokenWeight(c.recent, favourite),
+			weightAgreement+(uint32(m.lately>>61)<<7|agreement<<4|state),
+			weightClass+(uint32(w.class)<<8|uint32(before.class)<<4|state))
 	}
-	if !hit {
-		if runnerUp == favourite {
-			runnerUp = known.second
-		}
-		id = c.outcome(id, favourite, runnerUp, before)
-		before = &m.words[uint16(c.recent)] // a new word may have moved the vocabulary
-	}
-
-	c.emit(&m.words[id])
-	before.follow(id)
-	if id == known.first {
-		known.mark += uint16(oneIf(known.mark&3 < 3))
+	if hit {
+		c.emit(w)
 	} else {
-		known = pair{id, known.first, mark}
+		runnerUp := continued ^ first ^ favourite
+		if runnerUp == favourite {
+			runnerUp = entry.second
+		}
+		id = c.outcome(id, favourite, runnerUp, w.class)
+		c.emit(&m.words[id])
 	}
-	*entry = known
-	m.hits = m.hits<<1 | oneIf(hit)
+	if id != first {
+		entry.first, entry.second = id, first
+	}
 	c.advance(id, continued)
-	if m.load += 1 - oneIf(hit); m.load >= 1<<m.tableBits/2 && m.tableBits < maxTableBits {
-		m.doubleTables()
-	}
 }
 
-func (m *Model) tokenWeight(before, id uint16) *int16 {
-	return &m.weights[weightToken+hash(uint64(before)<<16|uint64(id))>>(32-tokenWeightBits)]
+// tokenWeight is the weight for a token after the latest one.
+func tokenWeight(recent uint64, id uint16) uint32 {
+	return weightToken + hash(uint64(uint32(recent)<<16|uint32(id)))>>(32-tokenWeightBits)
 }
 
 // outcome codes a token that is not the favourite.
-func (c *coder) outcome(id, favourite, runnerUp uint16, before *word) uint16 {
+func (c *coder) outcome(id, favourite, runnerUp uint16, favouriteClass uint8) uint16 {
 	m := c.Model
+	before := &m.words[uint16(c.recent)]
+	near, far := before.lanes()
 	outcome := uint32(outcomeRunnerUp)
 	if c.encodes() {
-		switch place := before.place(id); {
-		case id == 0:
+		if id == 0 {
 			outcome = outcomeClass + c.class
-		case id == runnerUp:
-		case place < successors:
-			outcome = outcomeSuccessor + place
-		default:
-			outcome = outcomeClass + m.words[id].class()
+		} else if id != runnerUp {
+			if outcome = outcomeSuccessor + placeOf(id, near, far); outcome == outcomeClass {
+				outcome += uint32(m.words[id].class)
+			}
 		}
 	}
 
 	// The shape tells which successors cannot be the outcome, so that the
 	// distributions learn to waste nothing on them.
-	count := before.place(0)
-	shape := count<<6 | before.place(favourite)<<3 | (before.place(runnerUp) | 7*oneIf(runnerUp == 0))
+	place := placeOf(runnerUp, near, far)
+	shape := uint32(before.known)<<6 | placeOf(favourite, near, far)<<3 | place | 7*oneIf(runnerUp == 0)
 	b := &m.cdfs[cdfOutcome+shape&0x1FF]
-	a := m.child(b, contextShape, uint64(shape<<4|before.class()))
-	if a.uses() >= 2 {
-		kind, context := uint64(contextClasses), uint64(count<<4|before.class())
-		if count == successors {
-			kind, context = contextWord, c.recent&0xFFFF
-		}
-		b = m.child(a, kind, context<<4|uint64(m.words[favourite].class()))
+	a := m.child(b, contextShape, shape<<4|uint32(before.class))
+	switch {
+	case a.uses() < 2:
+	case before.known == successors:
+		b = m.child(a, contextWord, uint32(uint16(c.recent))<<4|uint32(favouriteClass))
+	default:
+		b = a
 	}
 	switch outcome = c.symbol(outcome, a, b); {
 	case outcome == outcomeRunnerUp:
-		return runnerUp
+		id = runnerUp
 	case outcome < outcomeClass:
-		return before.successor(outcome - outcomeSuccessor)
+		place = outcome - outcomeSuccessor
+		id = before.successor(place)
+	default:
+		id, place = c.byRank(id, outcome-outcomeClass, uint32(before.class)), successors
+		before = &m.words[uint16(c.recent)] // a new word may have moved the vocabulary
 	}
-	return c.byRank(id, outcome-outcomeClass, before.class())
+	before.follow(id, place)
+	m.load++
+	return id
 }

@@ -1,8 +1,8 @@
 package core
 
 // Prime makes m the initial model: a blank one that has decoded the frames of
-// the primer. scratch is overwritten, and is as long as DecodeFrame's out.
-func (m *Model) Prime(primer, scratch []byte) Status {
+// the primer. scratch is overwritten.
+func (m *Model) Prime(primer []byte, scratch *Text) Status {
 	m.Blank()
 	for len(primer) > 0 {
 		f, status := ParseFrame(primer)

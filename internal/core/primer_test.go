@@ -23,7 +23,7 @@ func TestPrimerDecodesToItsText(t *testing.T) {
 		}
 	}
 	var m Model
-	out := make([]byte, MaxPlain+Slack)
+	out := new(Text)
 	if status := m.Prime(primer, out); status != OK {
 		t.Fatalf("status %d", status)
 	}
@@ -33,6 +33,6 @@ func TestPrimerDecodesToItsText(t *testing.T) {
 }
 
 func frameOf(m *Model, text []byte) []byte {
-	plain := append(make([]byte, 0, len(text)+Slack), text...)
-	return m.AppendFrame(make([]byte, 0, MaxFrame), plain, false, true)
+	var plain Text
+	return m.AppendFrame(make([]byte, 0, MaxFrame), &plain, copy(plain[:], text), false, true)
 }

@@ -84,22 +84,6 @@ func (r *rangeCoder) finish() int {
 	return n
 }
 
-// bit codes a decision that is true with probability p/65536.
-func (r *rangeCoder) bit(yes bool, p uint32) bool {
-	split := r.width >> 16 * uint64(p)
-	if !r.encodes() {
-		yes = r.low < split
-	}
-	if yes {
-		if r.width = split; split < 1<<32 {
-			r.shift()
-		}
-	} else {
-		r.narrow(split, r.width-split)
-	}
-	return yes
-}
-
 // uniform codes one of n equally likely values, for n from 1 to 65536.
 func (r *rangeCoder) uniform(value, n uint32) uint32 {
 	step := r.width / uint64(n)

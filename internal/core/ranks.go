@@ -26,13 +26,14 @@ func (c *coder) byRank(id uint16, class, before uint32) uint16 {
 		rank = uint32(m.index.rankOf[id])
 		level = levelOf(rank)
 	}
-	level = c.symbol(level, &m.cdfs[cdfLevel+class*classes+before], nil)
+	d := &m.cdfs[cdfLevel+class*classes+before]
+	level = c.symbol(level, d, d)
 	if level == newWord {
 		return c.spell(class)
 	}
 	first := firstRank(level)
 	if first >= m.ranked[class] {
-		c.budget = -1
+		c.end = 0
 		return 0
 	}
 	size := m.ranked[class] - first
@@ -41,24 +42,28 @@ func (c *coder) byRank(id uint16, class, before uint32) uint16 {
 	}
 	rank = first + c.uniform(rank-first, size)
 	id = m.ranks[class][rank]
-	m.promote(class, id, rank, max(level, rise)-rise)
+	m.promote(class, rank, max(level, rise)-rise)
 	return id
 }
 
-// promote lifts id from its rank to a level. In each level on the way it
+// promote lifts the word of a rank to a level. In each level on the way it
 // displaces the word whose turn it is, which drops to the next.
-func (m *Model) promote(class uint32, id uint16, rank, to uint32) {
-	ranks, victims := m.ranks[class][:], &m.victims[class]
-	for level, from := to, levelOf(rank); level < from; level++ {
-		victims[level]++
-		place := firstRank(level) + victims[level]&(2<<level-1)
+func (m *Model) promote(class, rank, to uint32) {
+	ranks, rankOf := m.ranks[class][:], m.index.rankOf
+	id, size := ranks[rank], uint32(2)<<(to%16)
+	from := levelOf(rank)
+	victims := m.victims[class][min(to, from):from]
+	for i := range victims {
+		victims[i]++
+		place := size - 2 + victims[i]&(size-1)
 		if native {
-			m.index.rankOf[id] = uint16(place)
+			rankOf[id] = uint16(place)
 		}
 		id, ranks[place] = ranks[place], id
+		size *= 2
 	}
 	if native {
-		m.index.rankOf[id] = uint16(rank)
+		rankOf[id] = uint16(rank)
 	}
 	ranks[rank] = id
 }

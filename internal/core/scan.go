@@ -7,9 +7,10 @@ import "encoding/binary"
 
 // scanner is the encoder's view of the next token.
 type scanner struct {
-	charset  charset
-	from, to int    // its text in the frame
-	class    uint32 // valid only if it is a new word
+	charset charset
+	// These three are set only if the token is a new word.
+	text          [maxLength]byte
+	length, class uint32
 }
 
 // Kinds of byte, as bits that can be gathered over a token.
@@ -44,12 +45,24 @@ var byteKinds = func() (kinds [256]uint8) {
 	return kinds
 }()
 
-func (c *coder) token() []byte { return c.plain[c.from:c.to] }
+// textMasks keep the first n bytes of a key.
+var textMasks = func() (masks [2 * maxLength]key) {
+	for n := range masks {
+		masks[n] = key{1<<(8*n) - 1, 1<<(8*max(n-8, 0)) - 1}
+	}
+	return masks
+}()
+
+// keyAt returns n bytes of the frame.
+func (c *coder) keyAt(at uint32, n uint8) key {
+	text, mask := (*[maxLength]byte)(c.plain[at:]), &textMasks[n%(2*maxLength)]
+	return key{binary.LittleEndian.Uint64(text[:]) & mask.low, binary.LittleEndian.Uint64(text[8:]) & mask.high}
+}
 
 // wide returns the length of the character at a high byte if it is a token by
 // itself, and 0 if it is part of a word.
-func (c *coder) wide(at int) int {
-	b, n := c.plain[at], 0
+func (c *coder) wide(at uint32) uint32 {
+	b, n := c.plain[at], uint32(4)
 	switch {
 	case c.charset == doubleByte:
 		n = 2
@@ -57,10 +70,8 @@ func (c *coder) wide(at int) int {
 		return 0
 	case b < 0xF0:
 		n = 3
-	default:
-		n = 4
 	}
-	for i := 1; i < n; i++ {
+	for i := uint32(1); i < n; i++ {
 		if at+i == c.end || c.plain[at+i] < '@' {
 			return i
 		}
@@ -69,53 +80,50 @@ func (c *coder) wide(at int) int {
 }
 
 // startsWord reports whether a token of a spaced class starts at a position.
-func (c *coder) startsWord(at int) bool {
-	if at >= c.end {
-		return false
-	}
+func (c *coder) startsWord(at uint32) bool {
 	kind := byteKinds[c.plain[at]]
-	return kind&byteAlphanumeric != 0 || kind == byteHigh && c.wide(at) == 0
+	return at < c.end && (kind&byteAlphanumeric != 0 || kind == byteHigh && c.wide(at) == 0)
 }
 
 // scan finds the next token, and returns its id or 0 if it is new.
 func (c *coder) scan() uint16 {
-	text := c.plain[:c.end]
 	from := c.at
-	if c.spaced != 0 {
-		if text[from] == ' ' {
-			from += int(oneIf(c.startsWord(from + 1)))
-		} else if c.startsWord(from) {
-			// An empty separator keeps a space from being implied.
-			c.from, c.to, c.class = from, from, classSeparator
-			return c.find(c.plain[from:], 0, 0)
-		}
+	if c.spaced != 0 && c.plain[from] == ' ' && c.startsWord(from+1) {
+		from++
 	}
-	to, limit := from, min(len(text), from+maxRawLength)
-	var kinds uint8
-	spaced := uint32(0)
-	switch kind := byteKinds[text[from]]; {
-	case kind&byteSeparator != 0:
-		for ; to < limit && byteKinds[text[to]]&byteSeparator != 0; to++ {
-			kinds |= byteKinds[text[to]]
+	text := c.plain[from:min(c.end, from+maxLength)]
+	n, kinds, leads := 1, byteKinds[text[0]], uint8(0)
+	switch {
+	case kinds&byteSeparator != 0:
+		for ; n < len(text) && byteKinds[text[n]]&byteSeparator != 0; n++ {
+			kinds |= byteKinds[text[n]]
 		}
-		c.class = classSeparator + oneIf(kinds&byteMarkup != 0)
-	case kind == byteHigh && c.wide(from) != 0:
-		to += c.wide(from)
-		c.class = classWide
+	case kinds == byteHigh && c.wide(from) != 0:
+		n = int(c.wide(from))
+	case c.spaced != 0 && from == c.at:
+		n, kinds = 0, byteSeparator // an empty separator keeps a space from being implied
 	default:
-		for ; to < limit; to++ {
-			kind := byteKinds[text[to]]
-			if kind&byteAlphanumeric == 0 && (kind != byteHigh || c.wide(to) != 0) {
+		for ; n < len(text); n++ {
+			kind := byteKinds[text[n]]
+			if kind&byteAlphanumeric == 0 && (kind != byteHigh || c.wide(from+uint32(n)) != 0) {
 				break
 			}
 			kinds |= kind
 		}
-		spaced = 1
+		leads = flagLeads
 	}
-	c.from, c.to = from, to
-	id := c.find(c.plain[from:], to-from, spaced)
-	if id == 0 && spaced != 0 {
-		c.class = wordClass(c.token(), kinds)
+	k := c.keyAt(from, uint8(n))
+	id := *c.slot(k, uint8(n), leads)
+	if id == 0 {
+		copy(c.text[:], text)
+		switch c.length = uint32(n); {
+		case leads != 0:
+			c.class = wordClass(text[:n], kinds)
+		case kinds == byteHigh:
+			c.class = classWide
+		default:
+			c.class = classSeparator + oneIf(kinds&byteMarkup != 0)
+		}
 	}
 	return id
 }
@@ -146,61 +154,50 @@ func wordClass(text []byte, kinds uint8) uint32 {
 	return classLetters
 }
 
-// holds reports whether the frame holds a word's text at a position, after the
-// space that it would imply there, and returns where the text ends.
-func (c *coder) holds(w *word, at int, spaced uint32) (int, bool) {
-	gap := spaced & w.spaced()
-	from := at + int(gap)
-	to := from + w.length()
-	return to, to <= c.end && uint32(c.plain[at]^' ')&-gap == 0 && equal(c.plain[from:], c.pool[w.offset():], w.length())
+// enders says, by a word's class, which kinds of byte surely start another token.
+var enders = [16]uint8{
+	classSeparator: byteAlphanumeric | byteHigh,
+	classMarkup:    byteAlphanumeric | byteHigh,
+	classWide:      0xFF,
+	classLower:     byteSeparator,
+	classCapital:   byteSeparator,
+	classLetters:   byteSeparator,
+	classForeign:   byteSeparator,
+	classNumber:    byteSeparator,
+	classRandom:    byteSeparator,
 }
 
-// equal compares the first n bytes of a and b, which have at least 8 more.
-func equal(a, b []byte, n int) bool {
-	for ; n > 8; n -= 8 {
-		if binary.LittleEndian.Uint64(a) != binary.LittleEndian.Uint64(b) {
-			return false
-		}
-		a, b = a[8:], b[8:]
-	}
-	return (binary.LittleEndian.Uint64(a)^binary.LittleEndian.Uint64(b))<<(64-8*uint(n)) == 0
-}
-
-// endsAt reports whether a token like w surely ends before a position.
-func (c *coder) endsAt(w *word, at int) bool {
-	const wide = 0xFF << (8 * classWide)
-	const separators = (byteAlphanumeric | byteHigh) * 0x0101
-	const words = byteSeparator * 0x0101010101 << (8 * firstSpaced)
-	enders := uint8(uint64(wide|separators|words) >> (8 * min(w.class(), 7)))
-	return at == c.end || byteKinds[c.plain[at]]&enders != 0
-}
-
-// comesNext is a shortcut past scan for a predicted token. It may say no wrongly.
-func (c *coder) comesNext(id uint16) bool {
-	w := &c.words[id]
-	to, ok := c.holds(w, c.at, c.spaced)
-	// A lone space may be an implied one.
-	return ok && c.endsAt(w, to) && (to > c.at+1 || to > c.at && c.plain[c.at] != ' ')
+// comesNext is a shortcut past scan for a predicted word. It may say no wrongly.
+func (c *coder) comesNext(w *word) bool {
+	gap := c.spaced & uint32(w.flags)
+	first, to := c.plain[uint16(c.at)], c.at+gap+uint32(w.length)
+	k, text := c.keyAt(uint32(uint16(c.at))+gap&1, w.length), w.key()
+	// A space after a word is most often an implied one, so it must be that or start a longer separator.
+	space := oneIf(first == ' ') & c.spaced
+	return k.low^text.low|(k.high^text.high)|uint64(gap&^space) == 0 && to < c.end && to > c.at+space &&
+		(byteKinds[c.plain[uint16(to)]]&enders[w.class%16] != 0 || w.length == maxLength)
 }
 
 // repeats counts the tokens from the pointer on that come next, up to span. If
 // they reach the end of the frame, that counts as all.
 func (c *coder) repeats(span uint32) uint32 {
-	at, spaced := c.at, c.spaced
-	var last *word
+	at, spaced, words := c.at, c.spaced, c.words[:]
+	last := &words[0]
 	for n, id := range c.history[c.pointer:][:span] {
-		w := &c.words[id]
-		to, ok := c.holds(w, at, spaced)
-		if !ok || w.offset() == 0 || to == at && last != nil && last.length() == 0 {
+		w := &words[id]
+		gap := spaced & uint32(w.flags) & 1
+		to := at + gap + uint32(w.length)
+		if c.keyAt(at+gap, w.length) != w.key() || uint32(c.plain[at]^' ')&-gap != 0 || to > c.end || to == at && (spaced == 0 || !w.live()) {
 			span = uint32(n)
 			break
 		}
 		if to == c.end {
 			return span
 		}
-		at, spaced, last = to, w.spaced(), w
+		at, spaced, last = to, w.trails(), w
 	}
-	if last != nil && !c.endsAt(last, at) && (last.spaced() == 0 || c.startsWord(at)) {
+	// The last token may be only the start of one.
+	if span > 0 && last.length < maxLength && byteKinds[c.plain[at]]&enders[last.class%16] == 0 && (spaced == 0 || c.startsWord(at)) {
 		span--
 	}
 	return span

@@ -16,7 +16,7 @@ const (
 // SnapshotSize is the length of what Save writes.
 func (m *Model) SnapshotSize() int {
 	n := snapshotHeaderSize + registersSize + int(unsafe.Sizeof(m.cdfs)+unsafe.Sizeof(m.weights)+unsafe.Sizeof(m.guesses)) + checkSize
-	n += int(2*m.filled + 8*surpriseWords(m.filled) + (4+6/2)<<m.tableBits + 16*m.ids + m.pooled)
+	n += int(2*m.filled() + 8*m.blocks() + (4+6/2)*(m.tableMask+1) + 32*m.ids)
 	for class := range m.ranked {
 		n += 2 * int(m.ranked[class])
 	}
@@ -27,7 +27,7 @@ func (m *Model) SnapshotSize() int {
 func (m *Model) Save(dst []byte) {
 	binary.LittleEndian.PutUint32(dst, Version<<16|snapshotMagic)
 	t := transfer{snapshot: dst, at: snapshotHeaderSize, saving: true}
-	t.move(unsafe.Pointer(&m.registers), uint32(registersSize/4), 4)
+	t.registers(m)
 	t.arrays(m)
 	binary.LittleEndian.PutUint32(dst[t.at:], checksum(0, dst[:t.at]))
 }
@@ -44,7 +44,7 @@ func (m *Model) Load(src []byte) Status {
 		return Corrupt
 	}
 	t := transfer{snapshot: src, at: snapshotHeaderSize}
-	t.move(unsafe.Pointer(&m.registers), uint32(registersSize/4), 4)
+	t.registers(m)
 	if native && !m.registers.valid() || m.SnapshotSize() != len(src) {
 		return Corrupt
 	}
@@ -67,16 +67,20 @@ type transfer struct {
 	saving   bool
 }
 
+func (t *transfer) registers(m *Model) {
+	t.move(unsafe.Pointer(&m.lately), 1, 8)
+	t.move(unsafe.Pointer(&m.sum), uint32(registersSize-8)/4, 4)
+}
+
 func (t *transfer) arrays(m *Model) {
-	t.move(unsafe.Pointer(&m.cdfs), 4*cdfCount, 8)
+	t.move(unsafe.Pointer(&m.cdfs), 32*cdfCount, 1)
 	t.move(unsafe.Pointer(&m.weights), weightCount, 2)
 	t.move(unsafe.Pointer(&m.guesses), 1<<guessBits, 2)
-	t.move(unsafe.Pointer(&m.history[0]), m.filled, 2)
-	t.move(unsafe.Pointer(&m.surprises[0]), surpriseWords(m.filled), 8)
-	t.move(unsafe.Pointer(&m.phrases[0]), 1<<m.tableBits, 4)
-	t.move(unsafe.Pointer(&m.pairs[0]), 3<<m.tableBits/2, 2)
-	t.move(unsafe.Pointer(&m.words[0]), 2*m.ids, 8)
-	t.move(unsafe.Pointer(&m.pool[0]), m.pooled, 1)
+	t.move(unsafe.Pointer(&m.history[0]), m.filled(), 2)
+	t.move(unsafe.Pointer(&m.surprises[0]), m.blocks(), 8)
+	t.move(unsafe.Pointer(&m.phrases[0]), m.tableMask+1, 4)
+	t.move(unsafe.Pointer(&m.pairs[0]), 3*(m.tableMask/2+1), 2)
+	t.move(unsafe.Pointer(&m.words[0]), 32*m.ids, 1)
 	for class := range m.ranked {
 		t.move(unsafe.Pointer(&m.ranks[class][0]), m.ranked[class], 2)
 	}

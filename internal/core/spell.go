@@ -1,11 +1,6 @@
 package core
 
-const (
-	guessBits = 14
-
-	lengthSteps  = 4 // a raw word's length goes as up to this many symbols
-	maxRawLength = 15 * lengthSteps
-)
+const guessBits = 14
 
 // Alphabets of words that are spelled without a model.
 const (
@@ -20,19 +15,14 @@ const (
 
 // spell codes the text of a new word, and adds it to the vocabulary.
 func (c *coder) spell(class uint32) uint16 {
-	text := c.nextText()
-	length := 0
-	if c.encodes() {
-		length = copy(text, c.token())
-	}
+	var text [maxLength]byte
+	var length uint32
 	if class >= classNumber {
-		length = c.spellRaw(text, length, class)
-
+		length = c.spellRaw(&text, class)
 	} else {
-		length = c.spellLetters(text, length, class)
-
+		length = c.spellLetters(&text, class)
 	}
-	return c.add(class, length)
+	return c.add(&text, length, class)
 }
 
 // terminator is a byte that no word of the class holds.
@@ -45,28 +35,28 @@ func terminator(class uint32) uint32 {
 
 // spellLetters codes bytes and then a terminator. Each is either the byte that
 // last followed the same context, or goes as two halves.
-func (c *coder) spellLetters(text []byte, length int, class uint32) int {
+func (c *coder) spellLetters(text *[maxLength]byte, class uint32) uint32 {
 	m := c.Model
 	end := terminator(class)
 	past := class + 1 // the bytes so far, the latest lowest
-	for i := range text {
+	for i := range uint32(maxLength) {
 		b := end
-		if c.encodes() && i < length {
-			b = uint32(text[i])
+		if c.encodes() && i < c.length {
+			b = uint32(c.text[i])
 		}
 		// A guess is a check of the last four bytes, 2 bits of trust, and a byte.
 		h := hash(uint64(past | 0x20202020))
 		slot := &m.guesses[h>>(32-guessBits)]
 		guess, check := uint32(*slot), h&0xFC00|0x8000
-		known := guess&0xFC00 == check && i >= 2
+		known := guess&0xFC00 == check && i >= 1
 		trust := guess >> 8 & 3
-		if known && c.decide(b == guess&0xFF, weightGuess+class<<6+trust<<4+uint32(min(i, 15)), weightGuessed+guess&0xFF) {
+		if known && c.decide(b == guess&0xFF, weightGuessHash+(past&31<<5|guess&31), weightGuess+class<<6+trust<<4+i, weightGuessed+guess&0xFF) {
 			b = guess & 0xFF
 			*slot += uint16(oneIf(trust < 3) << 8)
 		} else {
 			place := oneIf(i >= 4)
 			if class == classWide {
-				place = uint32(i) + 2
+				place = i + 2
 			}
 			context := place<<8 | past&0xFF
 			high := c.half(b>>4, class, 16, context)
@@ -91,9 +81,9 @@ func (c *coder) spellLetters(text []byte, length int, class uint32) int {
 // half codes the low half of a byte after its high half or, if that is 16, the high half.
 func (c *coder) half(s, class, high, context uint32) uint32 {
 	parent := &c.cdfs[cdfLetter+class*17+high]
-	d := c.child(parent, contextLetter, uint64(context<<5|high))
+	d := c.child(parent, contextLetter, context<<5|high)
 	if d.uses() >= 16 {
-		parent = nil
+		parent = d
 	}
 	return c.symbol(s, d, parent)
 }
@@ -101,22 +91,17 @@ func (c *coder) half(s, class, high, context uint32) uint32 {
 // spellRaw codes an alphabet, a length, and characters that are all equally
 // likely. So the cost of an id or a secret says nothing about its characters,
 // and nothing about them is learned.
-func (c *coder) spellRaw(text []byte, length int, class uint32) int {
+func (c *coder) spellRaw(text *[maxLength]byte, class uint32) uint32 {
 	alphabet := uint32(alphabetDigits)
 	if class == classRandom {
 		if c.encodes() {
-			alphabet = alphabetOf(text[:length])
+			alphabet = alphabetOf(c.text[:c.length])
 		}
-		alphabet = min(c.symbol(alphabet, &c.cdfs[cdfAlphabet], nil), alphabetBoth)
+		d := &c.cdfs[cdfAlphabet]
+		alphabet = min(c.symbol(alphabet, d, d), alphabetBoth)
 	}
-	n := 0
-	for step := uint32(0); step < lengthSteps; step++ {
-		a := &c.cdfs[cdfLength+alphabet*lengthSteps+step]
-		part := c.symbol(uint32(min(length-n, 15)), a, c.child(a, contextLength, c.recent&0xFFFFFFFF<<5|uint64(alphabet*lengthSteps+step)))
-		if n += int(part); part < 15 {
-			break
-		}
-	}
+	d := &c.cdfs[cdfLength+alphabet]
+	n := c.symbol(c.length-1, d, c.child(d, contextLength, hash(c.recent<<32>>32)<<3|alphabet)) + 1
 	size, letters := uint32(10), uint32('a')
 	switch alphabet {
 	case alphabetHex, alphabetUpperHex:
@@ -132,7 +117,7 @@ func (c *coder) spellRaw(text []byte, length int, class uint32) int {
 	for i := range text[:n] {
 		var v uint32
 		if c.encodes() {
-			v = digitValue(text[i], alphabet)
+			v = digitValue(c.text[i], alphabet)
 		}
 		switch v = c.uniform(v, size); {
 		case v < 10:

@@ -8,15 +8,14 @@ const native = false
 // is no heap, and memory that is never touched costs a browser nothing.
 type storage struct {
 	history   [maxHistory]uint16
-	surprises [maxHistory / 64]uint64
-	phrases   [1 << maxTableBits]uint32
-	pairs     [1 << maxTableBits / 2]pair
+	surprises [maxHistory / blockSize]uint64
+	phrases   [maxTable]uint32
+	pairs     [maxTable / 2]pair
 	words     [maxWords]word
-	pool      [maxPool + poolSlack]byte
 	ranks     [classes][maxWords]uint16
 }
 
 func (*Model) reserve()           {}
-func (*Model) reserveRun()        {}
+func (*Model) reserveBlock()      {}
 func (*Model) reserveWord(uint32) {}
 func (*storage) size() int        { return 0 }

@@ -1,6 +1,11 @@
 package core
 
-import "encoding/binary"
+// Text is room for the plain bytes of one frame.
+type Text [MaxPlain + slack]byte
+
+// slack is how many bytes past a frame's text the coder may touch, so that
+// words can be read and written whole.
+const slack = 2 * maxLength
 
 // coder codes one frame's tokens, in either direction.
 type coder struct {
@@ -8,31 +13,32 @@ type coder struct {
 	rangeCoder
 	scanner
 
-	plain   []byte // the frame's text, and Slack more bytes
-	at, end int    // the next byte of plain to code, and where the text ends
-	spaced  uint32 // 1 if the latest token was of a spaced class
-	recent  uint64 // the last four tokens, the latest lowest
-	// budget is how many more tokens the frame may hold; empty ones could
-	// otherwise go on for ever. Below 0, the frame is corrupt.
-	budget int
+	plain  *Text
+	at     uint32 // the next byte of plain to code
+	end    uint32 // where the text ends; set to 0 if the frame proves corrupt
+	spaced uint32 // 1 if the latest token offers an implied space
+	recent uint64 // the last four tokens, the latest lowest
+	budget int32  // blocks of history that the frame may still finish
 }
 
-func (m *Model) decode(payload, out []byte, n int) bool {
+func (m *Model) decode(payload []byte, out *Text, n uint32) bool {
 	var c coder
 	c.Model, c.payload, c.plain, c.end = m, payload, out, n
 	c.tokens()
-	return c.budget >= 0 && c.at == c.end
+	return c.at == n && c.end == n
 }
 
 // tokens codes the frame.
 func (c *coder) tokens() {
 	if !native && probabilities[0] == 0 {
-		fillProbabilities()
+		fillTables()
 	}
 	c.start()
-	c.recent, c.budget = c.latest(), 2*c.end
-	c.spaced = c.words[uint16(c.recent)].spaced()
-	for c.more() {
+	c.recent = c.latest()
+	c.spaced = c.words[uint16(c.recent)].trails()
+	// Empty tokens could go on for ever, so a frame has at most two tokens a byte.
+	c.budget = int32(2*c.end/blockSize + 1)
+	for c.at < c.end {
 		if c.matched < phraseDepth {
 			c.predict(false)
 		} else if c.followPhrase() {
@@ -41,23 +47,14 @@ func (c *coder) tokens() {
 	}
 }
 
-func (c *coder) more() bool { return c.at < c.end && c.budget >= 0 }
-
 // emit passes over a token's text, which a decoder writes.
 func (c *coder) emit(w *word) {
-	spaced, length := w.spaced(), w.length()
-	at := c.at + int(c.spaced&spaced)
-	if !c.encodes() {
-		c.plain[c.at] = ' '
-		text, plain := c.pool[w.offset():], c.plain[at:]
-		binary.LittleEndian.PutUint64(plain[8:], binary.LittleEndian.Uint64(text[8:]))
-		binary.LittleEndian.PutUint64(plain, binary.LittleEndian.Uint64(text))
-		if length > 16 {
-			copy(plain, text[:length])
-		}
+	at := c.at + c.spaced&uint32(w.flags)
+	if !native || !c.encoding {
+		c.plain[uint16(c.at)] = ' '
+		*(*[maxLength]byte)(c.plain[at:]) = w.text
 	}
-	c.at, c.spaced = at+length, spaced
-	c.budget--
+	c.at, c.spaced = at+uint32(w.length), uint32(w.flags>>1)&1
 }
 
 func oneIf(b bool) uint32 {
@@ -66,3 +63,10 @@ func oneIf(b bool) uint32 {
 	}
 	return 0
 }
+
+func fillTables() {
+	fillProbabilities()
+	fillLessons()
+}
+
+func init() { fillTables() }

@@ -7,10 +7,11 @@ func (r *registers) valid() bool {
 			return false
 		}
 	}
-	return 4 <= r.filled && r.filled <= maxHistory && (r.head == r.filled || r.filled == maxHistory) && r.head < maxHistory &&
-		r.pointer < r.filled && r.anchor < r.filled && r.matched <= maxMatched &&
-		minTableBits <= r.tableBits && r.tableBits <= maxTableBits &&
-		1 <= r.vacancy && r.vacancy <= r.ids && r.ids <= maxWords && r.pooled <= maxPool
+	filled := max(r.head, r.wrapped)
+	return (r.wrapped == 0 && r.head >= 4 || r.wrapped == maxHistory) && r.head < maxHistory &&
+		r.pointer < filled && r.anchor < filled && r.matched <= maxMatched &&
+		minTable-1 <= r.tableMask && r.tableMask < maxTable && r.tableMask&(r.tableMask+1) == 0 &&
+		1 <= r.vacancy && r.vacancy <= r.ids && r.ids <= maxWords
 }
 
 // valid reports whether a loaded model keeps every invariant that coding relies
@@ -22,10 +23,10 @@ func (m *Model) valid() bool {
 		}
 	}
 	var highest uint16
-	for _, id := range m.history[:m.filled] {
+	for _, id := range m.history[:m.filled()] {
 		highest = max(highest, id)
 	}
-	for _, p := range m.pairs[:1<<m.tableBits/2] {
+	for _, p := range m.pairs[:m.tableMask/2+1] {
 		highest = max(highest, p.first, p.second)
 	}
 	for i := range m.words[:m.ids] {
@@ -34,57 +35,55 @@ func (m *Model) valid() bool {
 		}
 	}
 	var furthest uint32
-	for _, phrase := range m.phrases[:1<<m.tableBits] {
-		furthest = max(furthest, phrase&positionMask)
+	for _, phrase := range m.phrases[:m.tableMask+1] {
+		furthest = max(furthest, phrase%maxHistory)
 	}
-	return uint32(highest) < m.ids && furthest <= m.filled && m.validVocabulary()
+	return uint32(highest) < m.ids && furthest <= m.filled() && m.validVocabulary()
 }
 
 func (d *cdf) valid() bool {
 	var below uint64
-	for i := 1; i < 16; i++ {
-		lane := d[i/4] >> (i % 4 * 16) & lane0
+	for i := uint32(1); i < 16; i++ {
+		lane := d.lane(i)
 		if lane < below {
 			return false
 		}
 		below = lane
 	}
-	return below <= cdfTop
+	return below <= cdfTop && d.uses() < usesMask
 }
 
-// validVocabulary checks that the pool and the ranks each hold every word once.
+// validVocabulary checks each word, and that the ranks hold every live word once.
 func (m *Model) validVocabulary() bool {
 	live := 0
 	for id := range m.words[:m.ids] {
 		w := &m.words[id]
-		switch {
-		case w.offset() == 0 && w.length() == 0 && w.class() == 0 && (id == 0 || id >= int(m.vacancy)):
-		case w.offset() == 0 || id == 0 || w.class() >= classes:
-			return false
-		default:
-			live++
-		}
-	}
-
-	pooled, at := 0, 0
-	for ; at+idSize <= int(m.pooled); pooled++ {
-		id := uint32(m.pool[at]) | uint32(m.pool[at+1])<<8
-		if at += idSize; id >= m.ids || m.words[id].offset() != at {
+		if !w.valid() || w.live() && id == 0 || !w.live() && 0 < id && id < int(m.vacancy) {
 			return false
 		}
-		at += m.words[id].length()
+		live += int(oneIf(w.live()))
 	}
-
 	var seen [maxWords / 64]uint64
-	ranked := 0
 	for class, n := range m.ranked {
 		for _, id := range m.ranks[class][:n] {
-			if uint32(id) >= m.ids || m.words[id].offset() == 0 || int(m.words[id].class()) != class || seen[id/64]>>(id%64)&1 != 0 {
+			if uint32(id) >= m.ids || !m.words[id].live() || int(m.words[id].class) != class || seen[id/64]>>(id%64)&1 != 0 {
 				return false
 			}
 			seen[id/64] |= 1 << (id % 64)
-			ranked++
+			live--
 		}
 	}
-	return at == int(m.pooled) && pooled == live && ranked == live
+	return live == 0
+}
+
+func (w *word) valid() bool {
+	if w.known > successors || w.length > maxLength || w.class >= classes {
+		return false
+	}
+	var text [maxLength]byte
+	copy(text[:], w.text[:w.length])
+	if !w.live() {
+		return w.length == 0 && w.class == 0 && text == w.text
+	}
+	return w.flags == wordFlags(uint32(w.class), uint32(w.length)) && text == w.text
 }

@@ -1,6 +1,9 @@
 package core
 
-import "math/bits"
+import (
+	"encoding/binary"
+	"math/bits"
+)
 
 // A token's class is coded before its rank or spelling. Between two tokens of
 // the classes from firstSpaced on, one space is implied.
@@ -20,70 +23,69 @@ const (
 )
 
 const (
-	maxLength  = 63 // bytes in a word
-	successors = 6  // remembered for each word
+	// maxLength is the most bytes in a word. No space is implied after a word
+	// this long, so longer ones simply go in pieces.
+	maxLength  = 16
+	successors = 6 // remembered for each word
 )
 
-// word is an entry of the vocabulary. The zero word is a free id, and reads as
-// an empty separator.
+// word is an entry of the vocabulary, half a cache line long. The zero word is
+// a free id, and reads as an empty separator.
 type word struct {
-	// near holds the ids of the first four successors, the likeliest lowest.
-	near uint64
-	// rest holds, from the low end: two more successors, 2 bits of trust in the
-	// first successor, the class in 4 bits, the length in 6, and the text's
-	// offset in the pool in 20.
-	rest uint64
+	text   [maxLength]byte      // padded with zeros
+	next   [2 * successors]byte // the ids that followed it, the likeliest first
+	known  uint8                // how many of those there are
+	length uint8
+	class  uint8
+	flags  uint8
 }
 
+// A word's flags.
 const (
-	trustShift  = 32
-	classShift  = 34
-	lengthShift = 38
-	offsetShift = 44
+	flagLeads  = 1 // it takes an implied space before it
+	flagTrails = 2 // it offers one after it
+	flagLive   = 4 // its id is taken
 )
 
-func (w *word) trust() uint32  { return uint32(w.rest>>trustShift) & 3 }
-func (w *word) class() uint32  { return uint32(w.rest>>classShift) & 15 }
-func (w *word) length() int    { return int(w.rest>>lengthShift) & maxLength }
-func (w *word) offset() int    { return int(w.rest >> offsetShift) }
-func (w *word) spaced() uint32 { return (firstSpaced - 1 - w.class()) >> 31 }
-
-func (w *word) successor(place uint32) uint16 {
-	lanes := w.near
-	if place >= 4 {
-		lanes = w.rest
-	}
-	return uint16(lanes >> (place & 3 * 16))
+func wordFlags(class, length uint32) uint8 {
+	spaced := oneIf(class >= firstSpaced)
+	return uint8(flagLive | spaced*flagLeads | spaced&oneIf(length < maxLength)*flagTrails)
 }
 
-// place returns where id stands among the successors, or their number if nowhere.
-func (w *word) place(id uint16) uint32 {
-	near, far := w.near^uint64(id)*ones, w.rest^uint64(id)*ones
+func (w *word) live() bool     { return w.flags != 0 }
+func (w *word) trails() uint32 { return uint32(w.flags>>1) & 1 }
+
+func (w *word) successor(place uint32) uint16 { return binary.LittleEndian.Uint16(w.next[2*place:]) }
+
+// lanes returns the first four successors and the other two, the likeliest lowest.
+func (w *word) lanes() (near, far uint64) {
+	return binary.LittleEndian.Uint64(w.next[:]), uint64(binary.LittleEndian.Uint32(w.next[8:]))
+}
+
+// placeOf returns where id first stands among successors, or their number if nowhere.
+func placeOf(id uint16, near, far uint64) uint32 {
+	near, far = near^uint64(id)*ones, far^uint64(id)*ones
 	// The lowest lane that is zero gets its sign set, and no lane below it does.
-	near, far = (near-ones)&^near&signs, (far-ones)&^far&signs|1<<47
-	return uint32(bits.TrailingZeros64(near)+bits.TrailingZeros64(far)&-(bits.TrailingZeros64(near)>>6)) >> 4
+	near, far = (near-ones)&^near&signs, (far-ones)&^far&signs
+	return uint32(bits.TrailingZeros64((near>>15*gather)>>60 | (far>>15*gather)>>56&0x30 | 1<<successors))
 }
 
-// follow records that id came after w. A known successor moves to the front,
-// and a new one comes in second.
-func (w *word) follow(id uint16) {
-	near, rest := w.near, w.rest
-	if uint16(near) == id {
-		if w.trust() < 3 {
-			w.rest += 1 << trustShift
-		}
-		return
-	}
-	place := w.place(id)
+// gather moves the lowest bit of each lane to the top four bits of a product.
+const gather = 1<<60 | 1<<45 | 1<<30 | 1<<15
+
+// follow records that id came after w. A successor at a known place moves to
+// the front, and a new one comes in second.
+func (w *word) follow(id uint16, place uint32) {
+	near, far := w.lanes()
 	front := near<<16 | uint64(id)
 	if place == successors {
-		place--
-		if uint16(near) != 0 {
-			front = front&^0xFFFFFFFF | uint64(id)<<16 | near&lane0
+		if place--; w.known > 0 {
+			front = front&^0xFFFFFFFF | uint64(id)<<16 | near&0xFFFF
 		}
+		w.known += uint8(oneIf(w.known < successors))
 	}
-	moved := uint64(1)<<(16*place+16) - 1
-	w.near = near&^moved | front&moved
-	moved = 0xFFFFFFFF >> (16 * (successors - 1 - place))
-	w.rest = (rest&^moved | (rest<<16|near>>48)&moved) &^ (3 << trustShift)
+	stays := ^uint64(0xFFFF) << (16 * min(place, 3) & 63)
+	binary.LittleEndian.PutUint64(w.next[:], near&stays|front&^stays)
+	stays = ^uint64(0) << (16 * (max(place, 3) - 3) & 63)
+	binary.LittleEndian.PutUint32(w.next[8:], uint32(far&stays|(far<<16|near>>48)&^stays))
 }

@@ -18,7 +18,7 @@ var (
 	model core.Model
 	ended bool
 	in    [core.MaxFrame]byte
-	out   [core.MaxPlain + core.Slack]byte
+	out   core.Text
 	saved [core.MaxSize]byte
 
 	primer     [1 << 14]byte
@@ -48,7 +48,7 @@ func snapshotLimit() int32 { return core.MaxSize }
 // reset enters the initial state. Call it or load before anything else.
 //
 //go:wasmexport reset
-func reset() int32 { return int32(model.Prime(primer[:primerSize], out[:])) }
+func reset() int32 { return int32(model.Prime(primer[:primerSize], &out)) }
 
 // primerAddress and primerSizeAddress tell the build where to put the primer.
 // They are not in the finished module.
@@ -88,7 +88,7 @@ func frame(n int32) int32 {
 	if status != core.OK || f.Size == 0 || f.Size != int(n) || ended {
 		return int32(core.Corrupt)
 	}
-	if status := model.DecodeFrame(f, in[:n], out[:]); status != core.OK {
+	if status := model.DecodeFrame(f, in[:n], &out); status != core.OK {
 		return int32(status)
 	}
 	ended = f.Last
