@@ -3,6 +3,7 @@ package redistest
 
 import (
 	"context"
+	"fmt"
 	"net"
 	"os"
 	"os/exec"
@@ -110,6 +111,19 @@ func (s *Server) Restart() {
 		log, _ := os.ReadFile(filepath.Join(s.dir, "log"))
 		s.tb.Fatalf("redis-server did not start:\n%s", log)
 	}
+}
+
+// Traffic returns the bytes that the server has received and sent, by its own count.
+func (s *Server) Traffic() (in, out int) {
+	s.tb.Helper()
+	info, err := s.Client.InfoMap(context.Background(), "stats").Result()
+	if err == nil {
+		_, err = fmt.Sscan(info["Stats"]["total_net_input_bytes"]+" "+info["Stats"]["total_net_output_bytes"], &in, &out)
+	}
+	if err != nil {
+		s.tb.Fatal(err)
+	}
+	return in, out
 }
 
 // Pause freezes the process: it takes connections and answers nothing.

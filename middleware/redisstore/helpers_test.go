@@ -3,7 +3,6 @@ package redisstore_test
 import (
 	"bytes"
 	"log/slog"
-	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -87,18 +86,6 @@ func onlyKey(t *testing.T, redis *redistest.Server) string {
 		t.Fatalf("keys %q, error %v", keys, err)
 	}
 	return keys[0]
-}
-
-// traffic returns the bytes that Redis has received and sent, by its own count.
-func traffic(t *testing.T, redis *redistest.Server) (in, out int) {
-	t.Helper()
-	info, err := redis.Client.InfoMap(t.Context(), "stats").Result()
-	if err != nil {
-		t.Fatal(err)
-	}
-	in, _ = strconv.Atoi(info["Stats"]["total_net_input_bytes"])
-	out, _ = strconv.Atoi(info["Stats"]["total_net_output_bytes"])
-	return in, out
 }
 
 // journal collects what a Store logs.

@@ -49,7 +49,7 @@ func TestRotationSendsWhatOneServerDoes(t *testing.T) {
 	redis := redistest.Start(t)
 	servers, single := newFleet(t, 2, redis.URL, redisstore.Options{Key: testKey}), session.New(session.Config{})
 	shared, alone := session.Request{Learn: true}, session.Request{Learn: true}
-	inBefore, outBefore := traffic(t, redis)
+	inBefore, outBefore := redis.Traffic()
 	sent := 0
 	for i := range 200 {
 		body := append(page(i), sessiontest.Noise(i, 16<<10)...)
@@ -60,7 +60,7 @@ func TestRotationSendsWhatOneServerDoes(t *testing.T) {
 		}
 		sent += got.Len()
 	}
-	in, out := traffic(t, redis)
+	in, out := redis.Traffic()
 	if in -= inBefore; in < sent || in > sent*11/10 || out-outBefore > sent*11/10 {
 		t.Errorf("%d bytes to Redis and %d from it, for messages of %d", in, out-outBefore, sent)
 	}
@@ -82,11 +82,11 @@ func TestStickyClientsReadNothingBack(t *testing.T) {
 	server := newFleet(t, 1, redis.URL, redisstore.Options{})
 	var v sessiontest.Visitor
 	server.rotate(t, &v, 2)
-	_, before := traffic(t, redis)
+	_, before := redis.Traffic()
 	for i := range 10 {
 		v.Resume(t, server[0], sessiontest.Noise(i, 20<<10))
 	}
-	if _, after := traffic(t, redis); after-before > 10<<10 {
+	if _, after := redis.Traffic(); after-before > 10<<10 {
 		t.Errorf("Redis sent %d bytes", after-before)
 	}
 }

@@ -2,17 +2,13 @@ package redisstore_test
 
 import (
 	"crypto/tls"
-	"crypto/x509"
-	"encoding/pem"
 	"net"
-	"net/http/httptest"
 	"net/url"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/densehttp/dense/internal/certtest"
 	"github.com/densehttp/dense/internal/redistest"
 	"github.com/densehttp/dense/middleware/redisstore"
 )
@@ -71,26 +67,11 @@ func TestPasswordsAndSockets(t *testing.T) {
 }
 
 func TestTLS(t *testing.T) {
-	// httptest has a certificate for 127.0.0.1.
-	lender := httptest.NewTLSServer(nil)
-	lender.Close()
-	key, err := x509.MarshalPKCS8PrivateKey(lender.TLS.Certificates[0].PrivateKey)
-	if err != nil {
-		t.Fatal(err)
-	}
-	file := filepath.Join(t.TempDir(), "redis.pem")
-	both := append(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: lender.Certificate().Raw}),
-		pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})...)
-	if err := os.WriteFile(file, both, 0o600); err != nil {
-		t.Fatal(err)
-	}
-	port := redistest.FreePort(t)
-	redistest.Start(t, "--port", "0", "--tls-port", port, "--tls-cert-file", file, "--tls-key-file", file, "--tls-auth-clients", "no")
-
-	roots := x509.NewCertPool()
-	roots.AddCert(lender.Certificate())
+	cert, port := certtest.Write(t, t.TempDir()), redistest.FreePort(t)
+	redistest.Start(t, "--port", "0", "--tls-port", port,
+		"--tls-cert-file", cert.CertFile, "--tls-key-file", cert.KeyFile, "--tls-auth-clients", "no")
 	url := "rediss://127.0.0.1:" + port
-	if !newFleet(t, 2, url, redisstore.Options{TLS: &tls.Config{RootCAs: roots}}).shares(t) {
+	if !newFleet(t, 2, url, redisstore.Options{TLS: cert.Client()}).shares(t) {
 		t.Error("not shared over TLS")
 	}
 	if err := connect(t, url, redisstore.Options{}).Ping(t.Context()); err == nil || !strings.Contains(err.Error(), "certificate") {

@@ -1,0 +1,201 @@
+package loadtest
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"strconv"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/densehttp/dense/encoding"
+	"github.com/densehttp/dense/internal/decompress"
+	"github.com/densehttp/dense/negotiate"
+)
+
+// connections is how many requests are under way at once.
+const connections = 8
+
+// sites is the upstream's content: the pages of several visits.
+type sites [][][]byte
+
+func (s sites) page(visitor, n int) []byte {
+	pages := s[visitor%len(s)]
+	return pages[n%len(pages)]
+}
+
+func (s sites) serve(tb testing.TB) (url string) {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		var visitor, n int
+		if _, err := fmt.Sscanf(r.URL.Path, "/%d/%d", &visitor, &n); err != nil {
+			http.NotFound(w, r)
+			return
+		}
+		page := s.page(visitor, n)
+		w.Header().Set("Content-Type", "text/html")
+		w.Header().Set("Content-Length", strconv.Itoa(len(page)))
+		w.Write(page)
+	}))
+	tb.Cleanup(server.Close)
+	return server.URL
+}
+
+// visitor keeps its responses as they came. Decoding them waits until the run is
+// over, since it would compete with the proxy for the processor.
+type visitor struct {
+	number    int
+	offer     negotiate.Offer
+	responses []response
+}
+
+type response struct {
+	coding  negotiate.Coding
+	resumed bool
+	body    []byte
+	latency time.Duration
+}
+
+func (v *visitor) fetch(client *http.Client, url string) error {
+	req, err := http.NewRequest(http.MethodGet, fmt.Sprintf("%s/%d/%d", url, v.number, len(v.responses)), nil)
+	if err != nil {
+		return err
+	}
+	req.Host = "site.example" // the same for every server, as behind a load balancer
+	req.Header.Set("Accept-Encoding", "dense, gzip, br, zstd")
+	req.Header.Set(negotiate.SessionField, v.offer.String())
+	start := time.Now()
+	resp, err := client.Do(req)
+	if err != nil {
+		return err
+	}
+	defer resp.Body.Close()
+	r := response{coding: negotiate.Coding(resp.Header.Get("Content-Encoding"))}
+	if r.body, err = io.ReadAll(resp.Body); err != nil {
+		return err
+	}
+	r.latency = time.Since(start)
+	if reply, ok := negotiate.ParseReply(resp.Header.Get(negotiate.SessionField)); ok {
+		if v.offer.State, r.resumed = reply.Child, reply.Base != ""; !r.resumed {
+			v.offer.ID = reply.ID
+		}
+	}
+	v.responses = append(v.responses, r)
+	return nil
+}
+
+// check decodes every response and compares it with its page.
+func (v *visitor) check(content sites, state *encoding.State, got *bytes.Buffer) error {
+	for n, r := range v.responses {
+		body := decompress.NewReader
+		if r.coding == negotiate.Dense {
+			if !r.resumed {
+				state.Reset()
+			}
+			body = func(_ negotiate.Coding, r io.Reader) io.ReadCloser {
+				return io.NopCloser(encoding.NewDecoder(r, state))
+			}
+		} else if !decompress.Supports(r.coding) {
+			return fmt.Errorf("visitor %d, page %d: coding %q, body %.80q", v.number, n, r.coding, r.body)
+		}
+		got.Reset()
+		reader := body(r.coding, bytes.NewReader(r.body))
+		_, err := got.ReadFrom(reader)
+		_ = reader.Close()
+		if err != nil || !bytes.Equal(got.Bytes(), content.page(v.number, n)) {
+			return fmt.Errorf("visitor %d, page %d: wrong bytes in %s (%w)", v.number, n, r.coding, err)
+		}
+	}
+	return nil
+}
+
+// load describes a run: so many visitors, each fetching so many pages, present
+// at a time. They take turns, without pausing, and each goes round the servers.
+type load struct{ visitors, pages, present int }
+
+// outcome is what the visitors saw.
+type outcome struct {
+	requests, resumed int
+	wireBytes         int
+	perSecond         float64
+	p50, p99          time.Duration
+}
+
+// run fails unless every page arrives intact.
+func (l load) run(tb testing.TB, content sites, servers ...string) outcome {
+	tb.Helper()
+	transport := &http.Transport{MaxIdleConnsPerHost: connections}
+	defer transport.CloseIdleConnections()
+	client := &http.Client{Transport: transport, Timeout: time.Minute}
+	visitors := make([]visitor, l.visitors)
+	turns := make(chan *visitor, l.present)
+	var visiting sync.WaitGroup
+	visiting.Add(l.visitors)
+	for i := range visitors {
+		if visitors[i].number = i; i < l.present {
+			turns <- &visitors[i]
+		}
+	}
+	start := time.Now()
+	for range connections {
+		go func() {
+			for v := range turns {
+				err := v.fetch(client, servers[len(v.responses)%len(servers)])
+				if err != nil {
+					tb.Error(err)
+				} else if len(v.responses) < l.pages {
+					turns <- v
+					continue
+				}
+				if next := v.number + l.present; next < l.visitors {
+					turns <- &visitors[next]
+				}
+				visiting.Done()
+			}
+		}()
+	}
+	visiting.Wait()
+	elapsed := time.Since(start)
+	close(turns)
+	checkAll(tb, content, visitors)
+	return summarize(visitors, elapsed)
+}
+
+func checkAll(tb testing.TB, content sites, visitors []visitor) {
+	tb.Helper()
+	var wg sync.WaitGroup
+	for part := range slices.Chunk(visitors, 1+len(visitors)/connections) {
+		wg.Go(func() {
+			state, buf := encoding.NewState(), new(bytes.Buffer)
+			for i := range part {
+				if err := part[i].check(content, state, buf); err != nil {
+					tb.Error(err)
+				}
+			}
+		})
+	}
+	if wg.Wait(); tb.Failed() {
+		tb.FailNow()
+	}
+}
+
+func summarize(visitors []visitor, elapsed time.Duration) outcome {
+	var o outcome
+	var latencies []time.Duration
+	for _, v := range visitors {
+		for _, r := range v.responses {
+			latencies = append(latencies, r.latency)
+			if o.wireBytes += len(r.body); r.resumed {
+				o.resumed++
+			}
+		}
+	}
+	slices.Sort(latencies)
+	o.requests = len(latencies)
+	o.perSecond = float64(o.requests) / elapsed.Seconds()
+	o.p50, o.p99 = latencies[o.requests/2], latencies[o.requests*99/100]
+	return o
+}
