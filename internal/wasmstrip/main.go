@@ -14,6 +14,7 @@
 //	lift.go       turns a body into basic blocks of expression trees
 //	simplify.go   finds the plain loads and stores of the stack frame
 //	frame.go      moves stack slots, arguments and results into locals
+//	memory.go     places the stack, the globals and the primer
 //	structure.go  turns the blocks back into loops and ifs
 //	write.go      writes the new module
 //
@@ -59,13 +60,7 @@ func build(pkg, primer, optimizer string) ([]byte, error) {
 	defer os.RemoveAll(dir)
 	file := filepath.Join(dir, "module.wasm")
 
-	linked, err := link(pkg, file, "")
-	if err != nil {
-		return nil, err
-	}
-	// Nothing in a module tells an address from a number, except that it
-	// changes when the program is linked at another base.
-	moved, err := link(pkg, file, "-T=0x1000000")
+	linked, moved, err := linkTwice(pkg, file)
 	if err != nil {
 		return nil, err
 	}
@@ -81,6 +76,15 @@ func build(pkg, primer, optimizer string) ([]byte, error) {
 		return module, err
 	}
 	return optimize(optimizer, module, file)
+}
+
+// linkTwice links at two bases. Nothing in a module tells an address from a
+// number, except that it then changes.
+func linkTwice(pkg, file string) (linked, moved *module, err error) {
+	if linked, err = link(pkg, file, ""); err == nil {
+		moved, err = link(pkg, file, "-T=0x1000000")
+	}
+	return linked, moved, err
 }
 
 func link(pkg, file, ldflags string) (*module, error) {
@@ -104,7 +108,7 @@ func optimize(optimizer string, module []byte, file string) ([]byte, error) {
 	}
 	// Go itself needs these two extensions. Browsers have had them since 2021.
 	return produce(exec.Command(optimizer, "--enable-bulk-memory", "--enable-sign-ext",
-		"-O3", "--converge", file, "-o", file), file)
+		"-O4", "--converge", file, "-o", file), file)
 }
 
 // produce runs a command and returns the file that it wrote.

@@ -1,10 +1,8 @@
 package main
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"os"
 	"regexp"
 	"slices"
 	"strconv"
@@ -16,12 +14,8 @@ type program struct {
 	linked, moved *module
 	byIndex       map[int64]*function
 	exports       []*function
+	stackSize     int64
 	data          []segment
-}
-
-type segment struct {
-	address int64
-	bytes   []byte
 }
 
 type function struct {
@@ -67,6 +61,7 @@ func strip(linked, moved *module) (*program, error) {
 		f.name = e.name
 		p.exports = append(p.exports, f)
 	}
+	p.layOut()
 	return p, nil
 }
 
@@ -93,7 +88,8 @@ func (p *program) function(index int64, exported bool) (*function, error) {
 var allowedRuntime = regexp.MustCompile(`^runtime\.(memmove|memclrNoHeapPointers)$`)
 
 func (p *program) rebuild(f *function, index int64) error {
-	if isRuntime := strings.HasPrefix(f.name, "runtime."); isRuntime && !allowedRuntime.MatchString(f.name) || p.linked.funcs[index].body == nil {
+	imported := p.linked.funcs[index].body == nil
+	if imported || strings.HasPrefix(f.name, "runtime.") && !allowedRuntime.MatchString(f.name) {
 		return errors.New("is not freestanding")
 	}
 	locals, code, err := readBody(p.linked.funcs[index].body)
@@ -116,11 +112,15 @@ func (p *program) rebuild(f *function, index int64) error {
 	if slices.ContainsFunc(f.blocks, func(b *block) bool { return b.never }) {
 		return errors.New("needs the garbage collector or a growing stack")
 	}
+	// A forbidden call is the clearer error, so it goes before its arguments.
+	f.walk(func(n *node) {
+		if err == nil && n.op == opCall {
+			n.callee, err = p.function(n.imm, false)
+		}
+	})
 	f.walk(func(n *node) {
 		switch {
 		case err != nil:
-		case n.op == opCall:
-			n.callee, err = p.function(n.imm, false)
 		case n.op == opGlobalGet, n.op == opGlobalSet:
 			err = errors.New("uses a closure or the current goroutine")
 		case n.address && n.imm < p.linked.dataEnd:
@@ -156,47 +156,6 @@ func (f *function) intrinsic() bool {
 	f.entry = &block{statements: []*node{trapIf(apply(opI64LtU, length.load(), constant(width))), move, apply(opReturn)}}
 	f.blocks = []*block{f.entry}
 	return true
-}
-
-// placePrimer puts a file at the address that the export primer returns and its
-// length at the one from primerSize, and drops both exports. A program without
-// them needs no file.
-func (p *program) placePrimer(file string) error {
-	array, hasArray := p.takeAddress("primer")
-	size, hasSize := p.takeAddress("primerSize")
-	if !hasArray && !hasSize {
-		return nil
-	}
-	if !hasArray || !hasSize || file == "" {
-		return errors.New("a primer needs -primer and the exports primer and primerSize, each of which returns the address of a global")
-	}
-	primer, err := os.ReadFile(file)
-	if err != nil {
-		return err
-	}
-	p.data = []segment{{array, primer}, {size, binary.LittleEndian.AppendUint32(nil, uint32(len(primer)))}}
-	return nil
-}
-
-// takeAddress drops an export, and returns the one address that it mentions.
-func (p *program) takeAddress(name string) (int64, bool) {
-	i := slices.IndexFunc(p.exports, func(f *function) bool { return f.name == name })
-	if i < 0 {
-		return 0, false
-	}
-	var addresses []int64
-	for _, f := range reachable(p.exports[i : i+1]) {
-		f.walk(func(n *node) {
-			if n.address {
-				addresses = append(addresses, n.imm)
-			}
-		})
-	}
-	p.exports = slices.Delete(p.exports, i, i+1)
-	if len(addresses) != 1 {
-		return 0, false
-	}
-	return addresses[0], true
 }
 
 // reachable lists roots, and after them all that they call.

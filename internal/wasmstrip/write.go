@@ -104,9 +104,7 @@ type emitter struct {
 func (p *program) encodeBody(f *function, funcs []*function) ([]byte, error) {
 	e := &emitter{funcs: funcs}
 	locals := append(slices.Clone(f.locals), typeI32)
-	// The stack takes the place of the dropped data. It grows down, so an
-	// overflow leaves memory and traps.
-	top := tree(opI32Const, p.linked.dataEnd&^0xFFFF)
+	top := tree(opI32Const, p.stackSize)
 	if f.exported {
 		e.frame = len(f.locals)
 		locals = locals[len(f.typ.params):]

@@ -1,0 +1,33 @@
+// Command sample exports package logic, and has a primer.
+package main
+
+import (
+	"unsafe"
+
+	"github.com/densehttp/dense/internal/wasmstrip/testdata/sample/logic"
+)
+
+var (
+	primer     [64]byte
+	primerSize uint32
+)
+
+//go:wasmexport run
+func run(seed uint64) uint64 { return logic.Run(seed) }
+
+//go:wasmexport index
+func index(i int32) uint32 { return uint32(logic.Index(int(i))) }
+
+//go:wasmexport word
+func word(i int32) uint32 { return logic.Word(int(i)) }
+
+//go:wasmexport primer
+func primerAddress() unsafe.Pointer { return unsafe.Pointer(&primer) }
+
+//go:wasmexport primerSize
+func primerSizeAddress() unsafe.Pointer { return unsafe.Pointer(&primerSize) }
+
+//go:wasmexport lastOfPrimer
+func lastOfPrimer() uint32 { return uint32(primer[primerSize-1]) }
+
+func main() {}
