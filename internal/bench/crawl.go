@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"net/url"
 	"path"
+	"slices"
 	"strings"
 	"time"
 
@@ -229,7 +230,12 @@ func (e foreignError) Error() string {
 
 // follow gets u, through redirects within the origin. check may refuse each hop.
 func (c *crawl) follow(ctx context.Context, u *url.URL, check func(*url.URL) error) (*http.Response, error) {
+	var hops []string
 	for range maxRedirects + 1 {
+		if slices.Contains(hops, u.RequestURI()) {
+			return nil, errors.New("redirects in a loop, perhaps to set a cookie")
+		}
+		hops = append(hops, u.RequestURI())
 		if err := check(u); err != nil {
 			return nil, err
 		}
