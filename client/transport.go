@@ -124,7 +124,7 @@ func (t *Transport) send(req *http.Request, accept string, claim *claim) (*http.
 }
 
 // decode replaces resp's body with its plain form, and its fields to match.
-// Codings that were not asked for stay in place, as in net/http.
+// Unknown and stacked codings stay in place, as in net/http.
 func (t *Transport) decode(resp *http.Response, codings []negotiate.Coding, claim *claim, meter *meter) error {
 	switch {
 	case slices.Contains(codings, negotiate.Dense):

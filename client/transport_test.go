@@ -88,8 +88,8 @@ func TestCallerWhoChoosesGetsTheWireBytes(t *testing.T) {
 	}
 }
 
-func TestCodingsNotAskedForStayInPlace(t *testing.T) {
-	for _, coding := range []string{"deflate", "gzip, br", "identity"} {
+func TestUnknownCodingsStayInPlace(t *testing.T) {
+	for _, coding := range []string{"compress", "gzip, br", "identity"} {
 		f := newFixture(t)
 		f.peer.next = func(a *answer) { a.header, a.wire = http.Header{"Content-Encoding": {coding}}, []byte(page(home)) }
 		resp := f.open(home)

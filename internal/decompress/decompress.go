@@ -1,5 +1,5 @@
-// Package decompress reads the standard content codings, br, zstd and gzip,
-// as streams, in bounded memory and with pooled decoders.
+// Package decompress reads the standard content codings, br, zstd, gzip and
+// deflate, as streams, in bounded memory and with pooled decoders.
 package decompress
 
 import (
@@ -33,6 +33,7 @@ type pooled struct {
 }
 
 var pools = map[negotiate.Coding]*sync.Pool{
+	Deflate:          newPool(func() decoder { return new(deflateReader) }),
 	negotiate.Brotli: newPool(func() decoder { return new(brotli.Reader) }),
 	negotiate.Gzip:   newPool(func() decoder { return new(gzip.Reader) }),
 	negotiate.Zstd: newPool(func() decoder {

@@ -2,6 +2,8 @@ package decompress_test
 
 import (
 	"bytes"
+	"compress/flate"
+	"compress/zlib"
 	"errors"
 	"io"
 	"net/http"
@@ -47,6 +49,22 @@ func TestReadsOfAnySize(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestDeflateWithAndWithoutItsWrapper(t *testing.T) {
+	plain := strings.Repeat("some words, ", 20)
+	var wrapped, bare bytes.Buffer
+	bareWriter, _ := flate.NewWriter(&bare, flate.DefaultCompression)
+	for wire, w := range map[*bytes.Buffer]io.WriteCloser{&wrapped: zlib.NewWriter(&wrapped), &bare: bareWriter} {
+		io.WriteString(w, plain)
+		w.Close()
+		if got, err := decode(decompress.Deflate, wire.Bytes()); err != nil || string(got) != plain {
+			t.Errorf("%T: got %q, %v", w, got, err)
+		}
+		if _, err := decode(decompress.Deflate, wire.Bytes()[:wire.Len()/2]); err == nil {
+			t.Errorf("%T: half the stream gave no error", w)
+		}
+	}
 }
 
 func TestEveryCutIsAnError(t *testing.T) {
