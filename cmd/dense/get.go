@@ -53,7 +53,7 @@ is 400 or above, is reported and makes the exit status 1; the rest are still fet
 	flags.StringVar(&f.code, "code", "", "ask for the published code `NAME`: "+strings.Join(sessioncode.Names(), ", "))
 	flags.StringVar(&f.caCert, "cacert", "", "trust only the PEM certificates in `FILE`")
 	flags.Var(&f.limit, "limit", "most that one compressed body may decode to; 0 for no limit")
-	flags.DurationVar(&f.timeout, "timeout", 30*time.Second, "longest wait for a response to begin; 0 for no limit")
+	flags.DurationVar(&f.timeout, "timeout", 30*time.Second, "longest `TIME` to wait for a response to begin; 0 for no limit")
 	return cmd
 }
 
@@ -143,7 +143,9 @@ func (f *getFlags) client() (*http.Client, error) {
 
 func (f *getFlags) fetch(hc *http.Client, req *http.Request, stdout io.Writer, table *getTable) error {
 	resp, err := hc.Do(req)
-	if wrapped, ok := errors.AsType[*url.Error](err); ok {
+	if errors.Is(err, io.EOF) {
+		return errors.New("the server closed the connection without a response")
+	} else if wrapped, ok := errors.AsType[*url.Error](err); ok {
 		return wrapped.Err // the caller names the URL
 	} else if err != nil {
 		return err

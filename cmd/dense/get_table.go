@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/densehttp/dense/client"
+	"github.com/densehttp/dense/negotiate"
 )
 
 const getRow = "%-6s  %-12s  %10v  %10v  %6v  %7s  %s"
@@ -24,7 +25,10 @@ func (t *getTable) print(resp *http.Response) {
 		t.line("status", "coding", "plain", "wire", "fields", "ratio", "url")
 	}
 	stats := client.StatsOf(resp)
-	t.total.Plain += stats.Plain
+	if stats.Coding != negotiate.Identity && !resp.Uncompressed {
+		stats.Plain = -1 // it was written out still encoded
+	}
+	t.total.Plain += max(stats.Plain, 0)
 	t.total.Wire += stats.Wire
 	t.total.Fields += stats.Fields
 	coding := strings.Trim(strconv.QuoteToASCII(string(stats.Coding)), `"`) // the server's text
@@ -41,11 +45,14 @@ func (t *getTable) printTotal() {
 }
 
 func (t *getTable) row(status, coding string, stats client.Stats, url string) {
-	ratio := "-"
+	plain, ratio := "-", "-"
+	if stats.Plain >= 0 {
+		plain = strconv.FormatInt(stats.Plain, 10)
+	}
 	if stats.Plain > 0 {
 		ratio = fmt.Sprintf("%.1f%%", 100*float64(stats.Wire+stats.Fields)/float64(stats.Plain))
 	}
-	t.line(status, coding, stats.Plain, stats.Wire, stats.Fields, ratio, url)
+	t.line(status, coding, plain, stats.Wire, stats.Fields, ratio, url)
 }
 
 func (t *getTable) line(cells ...any) {

@@ -79,6 +79,14 @@ func TestGetFetchesInOrderAsOneSession(t *testing.T) {
 	}
 }
 
+func TestGetWritesACodingOfTheUsersChoiceAsItCame(t *testing.T) {
+	got := runDense(t, "", "get", "-v", "-H", "Accept-Encoding: gzip", startGetSite(t)+"/page/a")
+	row := fmt.Sprintf("200 gzip - %d 0 -", len(got.stdout))
+	if !strings.HasPrefix(got.stdout, "\x1f\x8b") || !strings.Contains(strings.Join(strings.Fields(got.stderr), " "), row) {
+		t.Errorf("got %+v, want the row %q", got, row)
+	}
+}
+
 func TestGetKeepsCookiesAndSendsFields(t *testing.T) {
 	site := startGetSite(t)
 	got := runDense(t, "", "get", "-H", "X-Note: a, b", "-H", "Host: site.test", site+"/login", site+"/echo")

@@ -30,7 +30,7 @@ type page struct {
 }
 
 func randomPage(random *rand.Rand, user int) page {
-	p := page{user: user, seed: random.IntN(1 << 30), size: random.IntN(600)}
+	p := page{user: user, seed: random.IntN(1 << 30), size: random.IntN(*pageSize)}
 	switch n := random.IntN(2000); {
 	case n == 0:
 		p.size = 70_000 // more than one frame

@@ -15,6 +15,7 @@ import (
 
 var (
 	requests = flag.Int("requests", 0, "how many requests to simulate, at least (default 12,000, or 3,000 with -short)")
+	pageSize = flag.Int("pagesize", 600, "the most bytes in an ordinary page; small pages make for many requests")
 	seed     = flag.Uint64("seed", 1, "decides the pages, their timing and the faults")
 )
 
