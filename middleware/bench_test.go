@@ -89,7 +89,7 @@ type follower struct {
 func newFollower(b *testing.B) *follower {
 	b.Helper()
 	f := &follower{request: asking(dense), out: newSink()}
-	f.handler = newMiddleware(b, middleware.Options{}).Handler(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	f.handler = newMiddleware(b, middleware.Options{MinSize: 1}).Handler(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.Method == http.MethodDelete {
 			middleware.EndSession(w)
 			return

@@ -167,7 +167,7 @@ func (w *writer) betterCached(h http.Header, mediaType string, cc cacheControl) 
 	switch destination := first(w.req.Header, "Sec-Fetch-Dest"); {
 	case cc.immutable:
 		return true
-	case w.req.navigation || destination == "": // a page, or a client that is no browser
+	case w.req.navigates() || destination == "": // a page, or a client that is no browser
 		return mediaType != htmlType && lifetime >= longLived
 	case destination == "empty": // fetch()
 		return lifetime > 0
@@ -178,7 +178,7 @@ func (w *writer) betterCached(h http.Header, mediaType string, cc cacheControl) 
 func isRedirect(status int) bool { return status/100 == 3 && status != http.StatusNotModified }
 
 func (m *Middleware) injects(req *request) bool {
-	return m.opts.InjectScript && m.dense && req.navigation
+	return m.opts.InjectScript && m.dense && req.navigates()
 }
 
 func (w *writer) minifies(h http.Header, mediaType string, size int64) bool {

@@ -15,7 +15,7 @@ type request struct {
 
 	coding     negotiate.Coding // the best ordinary coding, or Identity
 	mustEncode bool             // the client accepts a coding and refuses identity
-	navigation bool             // a browser will show the response as a page
+	preloaded  bool             // a service worker's navigation preload
 	sentTags   []string         // If-None-Match as the client sent it
 
 	refusal     Reason // why the response cannot be dense; empty if it can
@@ -34,7 +34,7 @@ type request struct {
 func (m *Middleware) newWriter(rw http.ResponseWriter, r *http.Request) *writer {
 	var w *writer
 	req := m.readRequest(r)
-	if needsCleaning(r.Header, req.marker) {
+	if req.needsCleaning() {
 		both := &struct { // one allocation
 			writer
 			clean http.Request
@@ -62,15 +62,14 @@ func (m *Middleware) readRequest(r *http.Request) request {
 		coding:   accept.Choose(m.ordinary...),
 		sentTags: r.Header["If-None-Match"],
 		marker:   readMarker(r),
-	}
-	preloaded := r.Header[negotiate.PreloadField] != nil
-	req.navigation = preloaded || first(r.Header, "Sec-Fetch-Mode") == "navigate" || isPage(first(r.Header, "Sec-Fetch-Dest"))
 
+		preloaded: r.Header[negotiate.PreloadField] != nil,
+	}
 	req.refusal = req.readOffer(accept)
 	switch {
 	case !m.dense:
 		req.refusal = ReasonDisabled
-	case req.refusal == "" && !fromOwnOrigin(r, preloaded):
+	case req.refusal == "" && !fromOwnOrigin(r, req.preloaded):
 		req.refusal = ReasonCrossSite
 	}
 	req.mustEncode = req.encodable() && accept.Refuses(negotiate.Identity)
@@ -97,24 +96,31 @@ func (req *request) readOffer(accept negotiate.Accept) Reason {
 		return ""
 	}
 	// Any other value in this field is another worker's, and no fault.
-	if req.offer, ok = negotiate.ParseOffer(first(req.Header, negotiate.PreloadField)); ok && req.Method == http.MethodGet {
-		return ""
+	if req.preloaded && req.Method == http.MethodGet {
+		if req.offer, ok = negotiate.ParseOffer(first(req.Header, negotiate.PreloadField)); ok {
+			return ""
+		}
 	}
 	if accept.Choose(negotiate.Dense, req.coding) == negotiate.Dense {
-		req.offer, req.sessionless = negotiate.Offer{}, true
+		req.sessionless = true
 		return ""
 	}
 	return ReasonNotOffered
 }
 
-// isPage takes a value of Sec-Fetch-Dest.
-func isPage(destination string) bool {
-	return destination == "document" || destination == "iframe" || destination == "frame"
+// navigates reports whether a browser will show the response as a page.
+func (req *request) navigates() bool {
+	switch first(req.Header, "Sec-Fetch-Dest") {
+	case "document", "iframe", "frame":
+		return true
+	}
+	return req.preloaded || first(req.Header, "Sec-Fetch-Mode") == "navigate"
 }
 
-func needsCleaning(h http.Header, marker string) bool {
-	return marker != "" || h[negotiate.SessionField] != nil || hasPreloadOffer(h) || listsDense(h["Accept-Encoding"]) ||
-		hasMarkedTag(h["If-None-Match"]) || hasMarkedTag(h["If-Match"])
+func (req *request) needsCleaning() bool {
+	h := req.Header
+	return req.marker != "" || h[negotiate.SessionField] != nil || (req.preloaded && hasPreloadOffer(h)) ||
+		listsDense(h["Accept-Encoding"]) || hasMarkedTag(req.sentTags) || hasMarkedTag(h["If-Match"])
 }
 
 // clean edits the request's own copy of the header map, but none of its slices.

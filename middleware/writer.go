@@ -75,27 +75,23 @@ func (w *writer) begin(status int, p []byte) {
 	w.status = status
 	h := w.Header()
 	canonicalize(h)
-	if len(p) >= w.needed(h) {
+	if w.enough(h, len(p)) {
 		w.commit(p, false)
 	} else {
 		w.held = hold(h)
 	}
 }
 
-// needed returns how many bytes of the body the decision must see.
-func (w *writer) needed(h http.Header) int {
-	_, typed := h["Content-Type"]
-	switch {
-	case w.untouchable(h) != "":
-		return 0
-	case !typed:
-		return max(sniffLength, w.m.opts.MinSize)
-	case declaredLength(h) >= 0:
-		return 0
-	case !w.m.types.match(mediaTypeOf(first(h, "Content-Type"))) && !w.req.mustEncode:
-		return 0
+// enough reports whether the body's first n bytes are enough to decide on.
+func (w *writer) enough(h http.Header, n int) bool {
+	if n >= max(sniffLength, w.m.opts.MinSize) || w.untouchable(h) != "" {
+		return true
 	}
-	return w.m.opts.MinSize
+	if _, typed := h["Content-Type"]; !typed {
+		return false
+	}
+	return n >= w.m.opts.MinSize || declaredLength(h) >= 0 ||
+		(!w.m.types.match(mediaTypeOf(first(h, "Content-Type"))) && !w.req.mustEncode)
 }
 
 func (w *writer) Write(p []byte) (int, error) {
@@ -110,7 +106,7 @@ func (w *writer) Write(p []byte) (int, error) {
 		w.begin(http.StatusOK, p)
 	}
 	if w.held != nil {
-		if len(w.held.body)+len(p) < w.needed(w.held.fields) {
+		if !w.enough(w.held.fields, len(w.held.body)+len(p)) {
 			w.held.body = append(w.held.body, p...)
 			return len(p), nil
 		}

@@ -52,11 +52,11 @@ func (s *scanner) scan(data []byte) (n int, found finding) {
 	}
 	t := newTokens(data, n)
 	for {
+		n = len(data) - len(bytes.TrimLeft(data[n:], whitespace))
 		found, complete := s.next(t)
 		switch {
 		case found == place:
-			indent := len(t.raw()) - len(bytes.TrimLeft(t.raw(), whitespace))
-			return s.keepCharset(t, n+indent)
+			return s.keepCharset(t, n)
 		case found == noPlace:
 			return 0, noPlace
 		case !complete:
