@@ -21,21 +21,10 @@ import (
 // The benchmarks call handlers directly. Sockets would add the same cost to
 // both sides of each ratio, and so flatter it.
 
-// race runs ours and theirs in turn, and returns the time that each took in all.
-func race(b *testing.B, ours, theirs func()) (oursTook, theirsTook float64) {
-	b.Helper()
-	ours()
-	theirs()
-	for b.Loop() {
-		start := time.Now()
-		ours()
-		middle := time.Now()
-		theirs()
-		oursTook += middle.Sub(start).Seconds()
-		theirsTook += time.Since(middle).Seconds()
-	}
-	b.ReportMetric(0, "ns/op") // it would be the sum of both
-	return oursTook, theirsTook
+func timed(f func()) time.Duration {
+	start := time.Now()
+	f()
+	return time.Since(start)
 }
 
 func BenchmarkAgainstGzhttp(b *testing.B) {
@@ -53,7 +42,15 @@ func BenchmarkAgainstGzhttp(b *testing.B) {
 					}
 				}
 				oursOut, theirsOut := newSink(), newSink()
-				oursTook, theirsTook := race(b, serve(ours.Handler(app), oursOut), serve(theirs(app), theirsOut))
+				serveOurs, serveTheirs := serve(ours.Handler(app), oursOut), serve(theirs(app), theirsOut)
+				serveOurs()
+				serveTheirs()
+				var oursTook, theirsTook float64
+				for b.Loop() {
+					oursTook += timed(serveOurs).Seconds()
+					theirsTook += timed(serveTheirs).Seconds()
+				}
+				b.ReportMetric(0, "ns/op") // it would be the sum of both
 				equal(b, "our coding", oursOut.header.Get("Content-Encoding"), string(coding))
 				equal(b, "their coding", theirsOut.header.Get("Content-Encoding"), string(coding))
 				b.ReportMetric(float64(b.N)/oursTook, "req/s")
@@ -122,38 +119,49 @@ func (f *follower) leave() {
 	f.offer = negotiate.Offer{}
 }
 
-// BenchmarkWholePath sets a visit through the middleware, from the session's
-// creation to its end, against the bare encoder on one reused state.
+// BenchmarkWholePath sets each visit through the middleware, from the session's
+// creation to its end, against the bare encoder. That either starts each visit
+// with a new state, as a session must, or reuses one that is already grown.
 func BenchmarkWholePath(b *testing.B) {
-	sites := corpus.Sites(b)
-	f, state, enc := newFollower(b), encoding.NewState(), new(encoding.Encoder)
-	ours, bare := make([]time.Duration, len(sites)), make([]time.Duration, len(sites))
-	for b.Loop() {
-		for i, visit := range sites {
-			start := time.Now()
-			for _, body := range visit.Pages {
-				f.get(b, body)
+	sites, reused := corpus.Sites(b), encoding.NewState()
+	for _, bare := range []struct {
+		name  string
+		state func() *encoding.State
+	}{
+		{"new-state", encoding.NewState},
+		{"reused-state", func() *encoding.State { reused.Reset(); return reused }},
+	} {
+		b.Run(bare.name, func(b *testing.B) {
+			f, enc := newFollower(b), new(encoding.Encoder)
+			ours, theirs := make([]time.Duration, len(sites)), make([]time.Duration, len(sites))
+			for b.Loop() {
+				for i, visit := range sites {
+					ours[i] += timed(func() {
+						for _, body := range visit.Pages {
+							f.get(b, body)
+						}
+						f.leave()
+					})
+					theirs[i] += timed(func() {
+						state := bare.state()
+						for _, body := range visit.Pages {
+							enc.Reset(io.Discard, state)
+							enc.Write(body)
+							check(b, enc.Close())
+						}
+					})
+				}
 			}
-			f.leave()
-			middle := time.Now()
-			state.Reset()
-			for _, body := range visit.Pages {
-				enc.Reset(io.Discard, state)
-				enc.Write(body)
-				check(b, enc.Close())
+			logSum, worst := 0.0, 0.0
+			for i := range sites {
+				ratio := float64(ours[i]) / float64(theirs[i])
+				logSum, worst = logSum+math.Log(ratio), max(worst, ratio)
 			}
-			ours[i] += middle.Sub(start)
-			bare[i] += time.Since(middle)
-		}
+			b.ReportMetric(0, "ns/op") // it would be the sum of both
+			b.ReportMetric(math.Exp(logSum/float64(len(sites))), "x-bare-mean")
+			b.ReportMetric(worst, "x-bare-worst")
+		})
 	}
-	logSum, worst := 0.0, 0.0
-	for i := range sites {
-		ratio := float64(ours[i]) / float64(bare[i])
-		logSum, worst = logSum+math.Log(ratio), max(worst, ratio)
-	}
-	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(math.Exp(logSum/float64(len(sites))), "x-bare-mean")
-	b.ReportMetric(worst, "x-bare-worst")
 }
 
 // BenchmarkSmallJSON polls for a 500-byte reply, in a session that has seen 30 pages.

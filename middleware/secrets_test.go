@@ -125,6 +125,7 @@ func TestSessionIDReachesNeitherHandlerNorObserver(t *testing.T) {
 func TestSessionIsBoundToHostAndIdentity(t *testing.T) {
 	for _, other := range [][]string{
 		{"Host", "other.example"},
+		{"X-Forwarded-Host", "other.example"},
 		{"Authorization", "Bearer mallory"},
 		{"Authorization", ""},
 		{"User", "mallory"},

@@ -1,10 +1,12 @@
 package middleware
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/base64"
 	"io"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 
@@ -31,7 +33,10 @@ func (w *writer) identityDigest() string {
 
 // owner returns what the request's session is bound to. No part can hold a newline.
 func (w *writer) owner(identityDigest string) string {
-	return strings.ToLower(w.req.Host) + "\n" + identityDigest + "\n" + strings.Join(w.req.Header["Authorization"], "\n")
+	// A balancer may address each server by its own name or port, so the host is
+	// the one that the client named, and without the port, as for cookies.
+	host := url.URL{Host: cmp.Or(firstHop(w.req.Header, "X-Forwarded-Host"), w.req.Host)}
+	return strings.ToLower(host.Hostname()) + "\n" + identityDigest + "\n" + strings.Join(w.req.Header["Authorization"], "\n")
 }
 
 // beginDense starts a dense body on out and sets its fields. It returns false,

@@ -44,6 +44,12 @@ func TestUnknownStateGetsAFreshSession(t *testing.T) {
 	v.get("/").is(200, dense, home).because(middleware.ReasonSession)
 }
 
+func TestSessionSurvivesABalancerThatRewritesHost(t *testing.T) {
+	v := newSite(t, middleware.Options{}, account).established("Host", "shop.example")
+	v.get("/", "Host", "SHOP.example:8081").because(middleware.ReasonSession)
+	v.get("/", "Host", "backend-2:8080", "X-Forwarded-Host", "shop.example").because(middleware.ReasonSession)
+}
+
 func TestDenseWithoutAnOfferKeepsNothing(t *testing.T) {
 	s := newSite(t, middleware.Options{}, account)
 	s.visitor(dense).get("/", negotiate.SessionField, "").is(200, dense, home).has(negotiate.SessionField, ".")
