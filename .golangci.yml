@@ -25,6 +25,10 @@ linters:
         - (net/http.ResponseWriter).Write
     errorlint:
       comparison: false # io.EOF and friends are compared by identity on purpose
+    gocritic:
+      disabled-checks:
+        - unslice # the model's tables are slices natively, and arrays in the browser
+        - mapKey # tests of parsers have keys with stray spaces
     nolintlint:
       allow-unused: true
       require-explanation: true
@@ -45,14 +49,16 @@ linters:
         - name: unreachable-code
         - name: var-declaration
         - name: var-naming
+    staticcheck:
+      checks: [all, -QF*, -ST1000, -ST1003, -ST1016, -ST1020, -ST1021, -ST1022] # no quick fixes, nor what revive covers
   exclusions:
     presets:
       - std-error-handling # Close, Flush, Print and Remove
     rules:
-      # Test handlers write to clients that the test then checks.
+      # Tests move bytes and then check what arrived.
       - path: _test\.go
         linters: [errcheck]
-        text: "(Write|WriteString|Copy|Serve)` is not checked"
+        text: "(Write|WriteString|Copy|CopyN|ReadFrom|Serve|CloseNow)` is not checked"
 
 formatters:
   enable:

@@ -15,8 +15,8 @@ const (
 )
 
 const (
-	wildcard   Coding = "*"
-	fullWeight        = 1000 // weights are kept in thousandths, their precision on the wire
+	wildcard   = Coding("*")
+	fullWeight = 1000 // weights are kept in thousandths, their precision on the wire
 	// maxMembers bounds the work spent on one request. Browsers send about five.
 	maxMembers = 64
 )

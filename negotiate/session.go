@@ -10,7 +10,7 @@ const (
 	PreloadField = "Service-Worker-Navigation-Preload"
 )
 
-// End, as a response's SessionField, tells the client to delete its session.
+// End is the value of a response's SessionField that tells the client to delete its session.
 const End = "end"
 
 // The lengths of a session's id and of a state's name, in base64url characters.

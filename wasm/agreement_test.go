@@ -117,7 +117,7 @@ func TestModuleAgreesOnGeneratedSessions(t *testing.T) {
 // goes on from a saved state in a new instance again and again, as a worker's does.
 func TestModuleAgreesOnALongSessionThroughSavedStates(t *testing.T) {
 	noise := make([]byte, 100<<10)
-	rand.NewChaCha8([32]byte{}).Read(noise)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
 	messages := [][]byte{nil, {0}, noise, bytes.Repeat([]byte{'a'}, 300<<10), fmt.Appendf(nil, "%x", noise)}
 	for seed := range uint64(5) {
 		for _, opts := range sitegen.Cases() {
