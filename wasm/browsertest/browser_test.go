@@ -3,6 +3,7 @@ package browsertest
 import (
 	"encoding/json"
 	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"net/http"
@@ -20,16 +21,18 @@ const (
 	chromium = "chromium"
 	firefox  = "firefox"
 
-	// patience bounds every wait. Only a failing test uses it up.
-	patience = 30 * time.Second
 	// launchPatience bounds a browser's start.
 	launchPatience = 2 * time.Minute
 )
+
+// patience bounds every wait. Only a failing test uses it up.
+var patience = 30 * time.Second
 
 // browsers holds those that have been started. All tests share them, each on hosts of its own.
 var browsers = map[string]*browser{}
 
 func TestMain(m *testing.M) {
+	flag.DurationVar(&patience, "patience", patience, "how long to wait for a browser before failing")
 	status := m.Run()
 	for _, b := range browsers {
 		b.stop()
@@ -148,7 +151,7 @@ func (b *browser) call(limit time.Duration, result any, name string, args ...any
 		}
 		return json.Unmarshal(a.Result, result)
 	case <-time.After(limit):
-		return fmt.Errorf("%s%.200v: no answer in %v", name, args, limit)
+		return fmt.Errorf("%s%.200s: no answer in %v", name, js("%s", args), limit)
 	}
 }
 
@@ -159,9 +162,9 @@ func (b *browser) do(tb testing.TB, result any, name string, args ...any) {
 }
 
 // setPref changes one of Firefox's preferences until the test ends.
-func (b *browser) setPref(tb testing.TB, name string, value int) {
+func (b *browser) setPref(tb testing.TB, name string, value any) {
 	tb.Helper()
-	b.do(tb, nil, "privileged", js("Services.prefs.setIntPref(%s, %s)", name, value))
+	b.do(tb, nil, "privileged", js(`Services.prefs[typeof %[2]s == "number" ? "setIntPref" : "setBoolPref"](%[1]s, %[2]s)`, name, value))
 	tb.Cleanup(func() { b.do(tb, nil, "privileged", js("Services.prefs.clearUserPref(%s)", name)) })
 }
 

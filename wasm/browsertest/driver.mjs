@@ -3,6 +3,7 @@
 //
 //	node driver.mjs chromium|firefox EXECUTABLE PROFILE PROXY
 
+import { mkdir, writeFile } from "node:fs/promises";
 import { createInterface } from "node:readline";
 import puppeteer from "puppeteer-core";
 
@@ -43,6 +44,13 @@ const firefoxOptions = {
 
 const launch = () =>
   puppeteer.launch({ executablePath, userDataDir, timeout: 120_000, networkEnabled: !firefox, ...(firefox ? firefoxOptions : chromiumOptions) });
+
+if (!firefox) {
+  // As if the user had chosen "Not allowed to save data on your device" for one site.
+  const cookies = { "denied.localhost,*": { setting: 2 } };
+  await mkdir(`${userDataDir}/Default`);
+  await writeFile(`${userDataDir}/Default/Preferences`, JSON.stringify({ profile: { content_settings: { exceptions: { cookies } } } }));
+}
 
 let browser = await launch();
 /** @type {import("puppeteer-core").Page[]} */

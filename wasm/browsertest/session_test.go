@@ -137,25 +137,28 @@ func TestThreeTabs(t *testing.T) {
 	inBrowsers(t, func(t *testing.T, b *browser) {
 		s := newSite(t)
 		// No page is answered until all three tabs have asked.
-		arrived := make(chan struct{})
+		asked := make(chan struct{})
 		s.mux.HandleFunc("/together/{round}/{tab}", func(w http.ResponseWriter, r *http.Request) {
 			if r.PathValue("tab") == "0" {
-				<-arrived
-				<-arrived
+				<-asked
+				<-asked
 			} else {
-				arrived <- struct{}{}
+				asked <- struct{}{}
 			}
 			s.servePage(w, r)
 		})
+		s.file("/empty", "text/html", "")
 		tabs := []*tab{b.enter(s), b.open(s), b.open(s)}
+		for _, tab := range tabs[1:] {
+			tab.load("/empty")
+		}
 		offers := map[string]bool{}
 		for round := range 3 {
-			errs := make(chan error)
 			for i, tab := range tabs {
-				go func() { errs <- b.call(patience, nil, "goto", tab.id, s.url(fmt.Sprintf("/together/%d/%d", round, i))) }()
+				tab.leave(js("location.href = %s", fmt.Sprintf("/together/%d/%d", round, i)))
 			}
-			for range tabs {
-				check(t, <-errs)
+			for _, tab := range tabs {
+				tab.waitFor(arrived)
 			}
 			var offer string
 			for i, tab := range tabs {
@@ -178,7 +181,9 @@ func TestEventsArriveAsFlushed(t *testing.T) {
 		events := s.stream("/events", "text/event-stream")
 		tab := b.enter(s)
 		tab.run(`window.got = []; window.source = new EventSource("/events"); source.onmessage = (e) => got.push(e.data)`)
-		tab.waitFor("source.readyState == EventSource.OPEN")
+		if b.kind == chromium { // Firefox waits for the first event, with or without dense
+			tab.waitFor("source.readyState == EventSource.OPEN")
+		}
 		for i := range 3 {
 			events <- fmt.Sprintf("data: event %d\n\n", i)
 			tab.waitFor(js("got[%s] == %s", i, fmt.Sprint("event ", i)))

@@ -64,9 +64,19 @@ func (t *tab) load(path string) {
 // act runs a script that leaves the document, and waits for the next one to load.
 func (t *tab) act(script string) {
 	t.tb.Helper()
-	t.run("window.left = true; addEventListener('pageshow', () => window.left = false); setTimeout(() => {" + script + "})")
-	t.waitFor("!window.left && document.readyState == 'complete'")
+	t.leave(script)
+	t.waitFor(arrived)
 }
+
+// leave is act without the wait.
+func (t *tab) leave(script string) {
+	t.tb.Helper()
+	t.run(`window.left = true; addEventListener("pageshow", () => window.left = false); setTimeout(() => {` + script + `})`)
+}
+
+// arrived is true in a loaded document that has not been marked as left.
+// Firefox passes through about:blank on the way.
+const arrived = `!window.left && location.protocol != "about:" && document.documentElement && document.readyState == "complete"`
 
 // follow navigates as a link does.
 func (t *tab) follow(path string) {

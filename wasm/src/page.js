@@ -1,6 +1,7 @@
 // The page script, /_dense/dense.js: registers the worker and provides window.dense.
 
-import { NO_OFFER, isOffer } from "./protocol.js";
+import { withdraw } from "./preload.js";
+import { isOffer } from "./protocol.js";
 
 /** How long a worker may take to answer before it counts as one without dense. */
 const ANSWER_MS = 10_000;
@@ -13,9 +14,8 @@ let registration;
 
 const announce = () => dispatchEvent(new Event("dense"));
 
-/** @param {ServiceWorkerRegistration} candidate */
-const isOurs = ({ installing, waiting, active }) =>
-  [installing, waiting, active].every((worker) => !worker || worker.scriptURL === workerURL.href);
+/** @param {ServiceWorker | null} worker */
+const isOurs = (worker) => !!worker?.scriptURL.endsWith("/_dense/worker.js");
 
 /**
  * @param {"stats" | "end"} question
@@ -42,50 +42,62 @@ const settled = ({ installing, waiting, active }) =>
     check();
   });
 
+/** @returns {Promise<ServiceWorkerRegistration | undefined>} the one that has these pages, whoever's it is */
+async function findOrRegister() {
+  const workers = navigator.serviceWorker;
+  const found = await workers.getRegistration(scope);
+  // A controller without a registration has just unregistered, and Chromium would revive it.
+  if (found || workers.controller) return found;
+  // Let the page load first, and register its own worker if it has one.
+  if (document.readyState !== "complete") await new Promise((resolve) => addEventListener("load", () => setTimeout(resolve)));
+  return (await workers.getRegistration(scope)) ?? workers.register(workerURL, { scope, updateViaCache: "all" });
+}
+
 /** @returns {Promise<boolean>} whether the next navigation will offer dense */
 async function start() {
-  // Whatever is missing throws here, and the browser goes on getting brotli.
-  const workers = navigator.serviceWorker;
+  // A browser that stops here, or throws below, goes on getting brotli.
   if (!window.NavigationPreloadManager || !window.WebAssembly || !window.indexedDB || !window.ReadableByteStreamController) return false;
+  const workers = navigator.serviceWorker;
   workers.addEventListener("message", ({ data, source }) => {
     if (data?.dense === "busy") source?.postMessage({ dense: "here" });
     if (data?.dense === "changed") announce();
   });
 
-  let found = await workers.getRegistration(scope);
-  if (!found) {
-    // Let the page load first, and register its own worker if it has one.
-    if (document.readyState !== "complete") await new Promise((resolve) => addEventListener("load", () => setTimeout(resolve)));
-    found = (await workers.getRegistration(scope)) ?? (await workers.register(workerURL, { scope, updateViaCache: "all" }));
-  }
+  const found = await findOrRegister();
+  if (!found) return false;
   await settled(found);
-  const ours = isOurs(found);
-  if (ours && (await workers.getRegistrations()).some((other) => other.scope !== scope && scope.startsWith(other.scope) && !other.active?.scriptURL.endsWith("/_dense/worker.js"))) {
-    // The site has since got a worker further up, which ours would hide from these pages.
-    await ((registration = found), ask("end"));
-    await found.unregister();
-    return false;
-  }
+  const ours = isOurs(found.active);
+  const offering = isOffer((await found.navigationPreload.getState()).headerValue);
+  // A site's own worker hears nothing from here unless it has made an offer.
+  if (!ours && !offering) return false;
+  registration = found;
 
-  const preload = found.navigationPreload;
-  const offering = isOffer((await preload.getState()).headerValue);
-  if (ours || offering) registration = found;
-  if (offering && !ours && !(await ask("stats"))) {
-    // The site's worker has replaced one with dense, and inherited an offer that it cannot honour.
-    registration = undefined;
-    await preload.setHeaderValue(NO_OFFER);
+  const stepBack = () => withdraw(found, isOurs(found.active)).then(() => false);
+  found.addEventListener("updatefound", stepBack);
+  if (found.installing || found.waiting || !(ours || (await ask("stats")))) return stepBack();
+
+  // If the site has since got a worker further up, ours would hide it from these pages.
+  const above = (await workers.getRegistrations()).filter((other) => other.scope !== scope && scope.startsWith(other.scope));
+  if (ours && above.some(({ active }) => active && !isOurs(active))) {
+    await ask("end");
+    await found.unregister();
     return false;
   }
   return offering;
 }
 
 const ready = start().catch(() => false);
-Object.assign(window, {
-  dense: {
-    ready,
-    stats: () => ready.then(() => ask("stats")),
-    end: () => ready.then(() => ask("end")).then(() => {}),
-  },
-});
+const stats = () => ready.then(() => ask("stats"));
+const end = () => ready.then(() => ask("end")).then(() => {});
+Object.assign(window, { dense: { ready, stats, end } });
 announce();
-ready.then(announce);
+ready.then(() => {
+  announce();
+  if (!registration) return;
+  // The worker never sees the response to a POST, so the server marks a logout where the page can.
+  const observer = new PerformanceObserver((list) => {
+    const entries = /** @type {PerformanceResourceTiming[]} */ (list.getEntries());
+    if (entries.some((entry) => entry.name.startsWith(scope) && entry.serverTiming?.some(({ name }) => name === "dense-end"))) end();
+  });
+  for (const type of ["navigation", "resource"]) observer.observe({ type, buffered: true });
+});

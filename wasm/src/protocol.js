@@ -57,6 +57,6 @@ export function restore(headers) {
     if (value === null) restored.delete(name);
     else restored.set(name, value);
   }
-  for (const name of [SESSION_FIELD, "content-encoding", "content-length"]) restored.delete(name);
+  for (const name of [SESSION_FIELD, "content-encoding", "content-length", "x-accel-expires"]) restored.delete(name);
   return restored;
 }

@@ -1,8 +1,9 @@
 // Answers navigations and fetch() calls with decoded responses.
 
+import { held, open, watched } from "./lifetime.js";
 import { SESSION_FIELD, endsSession, isDense, offerOf, restore } from "./protocol.js";
 import { getSession, network } from "./site.js";
-import { checkServer, endSession, isRetired, publish, tellPages } from "./upkeep.js";
+import { checkServer, endSession, isRetired, publish } from "./upkeep.js";
 
 /** @import {Session, Ticket} from "./session.js" */
 
@@ -14,10 +15,6 @@ const READ_AHEAD = 1 << 20;
 const FIRST_FRAME_MS = 200;
 /** How long an event keeps the worker running. Browsers punish events that never end. */
 const HOLD_MS = 20_000;
-/** Well under the 30 seconds after which Firefox stops a worker, even in mid-response. */
-const BUSY_EVERY_MS = 8000;
-
-let open = 0;
 
 /**
  * Responses that came after a redirect, waiting for the page to follow it too.
@@ -27,9 +24,6 @@ const redirected = new Map();
 
 /** @param {number} ms */
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
-
-// A page answers "busy" with a message, and that counts as a new event.
-setInterval(() => open && tellPages("busy"), BUSY_EVERY_MS);
 
 /**
  * @param {Request} request
@@ -41,7 +35,7 @@ export function wanted(request) {
   if (request.mode === "navigate") return true;
   return (
     !isRetired() &&
-    open < MAX_OPEN &&
+    open.size < MAX_OPEN &&
     !request.destination &&
     request.url.startsWith(`${location.origin}/`) &&
     // Without CORS the field would be dropped; without credentials the id would still identify.
@@ -60,20 +54,29 @@ export function wanted(request) {
  * @param {Promise<Response | undefined>} preload the browser's own request, which carries the offer
  * @returns {Promise<Response | undefined>} nothing if the browser made none
  */
-export async function navigate(event, preload) {
-  const loading = getSession().then((session) => /** @type {const} */ ([session, session.ticket(event.request.url, true)]));
-  const response = await held(preload);
-  if (response && isDense(response.headers)) return decode(event, ...(await loading), response);
-  event.waitUntil(response && endsSession(response.headers) ? endSession() : publish());
-  if (response?.type === "basic") event.waitUntil(checkServer());
-  return response;
-}
+export const navigate = (event, preload) => watched(event.request, answerNavigation(event, preload));
 
 /**
  * @param {FetchEvent} event a page's own request
  * @returns {Promise<Response>}
  */
-export async function subresource(event) {
+export const subresource = (event) => watched(event.request, answerSubresource(event));
+
+/**
+ * @param {FetchEvent} event
+ * @param {Promise<Response | undefined>} preload
+ */
+async function answerNavigation(event, preload) {
+  const loading = getSession().then((session) => /** @type {const} */ ([session, session.ticket(event.request.url, true)]));
+  const response = await preload;
+  if (response && isDense(response.headers)) return decode(event, ...(await loading), response);
+  event.waitUntil(response && endsSession(response.headers) ? endSession() : publish(!response));
+  if (response?.type !== "opaqueredirect") event.waitUntil(checkServer());
+  return response;
+}
+
+/** @param {FetchEvent} event */
+async function answerSubresource(event) {
   const { request } = event;
   const waiting = redirected.get(event.clientId + request.url)?.shift();
   if (waiting) return waiting;
@@ -87,7 +90,7 @@ export async function subresource(event) {
   const { referrer, referrerPolicy } = request;
   let response;
   try {
-    response = await held(network(request, { headers, mode: "same-origin", referrer, referrerPolicy }));
+    response = await network(request, { headers, mode: "same-origin", referrer, referrerPolicy });
   } catch {
     return network(request);
   }
@@ -107,16 +110,6 @@ export async function subresource(event) {
 }
 
 /**
- * Counts a wait as an open response.
- * @template T
- * @param {Promise<T>} promise
- */
-function held(promise) {
-  open++;
-  return promise.finally(() => open--);
-}
-
-/**
  * @param {FetchEvent} event
  * @param {Session} session
  * @param {Ticket} ticket
@@ -131,9 +124,9 @@ async function decode(event, session, ticket, response) {
   const frames = session.decode(ticket, headers, reader);
 
   /** @type {(value?: unknown) => void} */
-  let finish;
-  const published = held(new Promise((resolve) => (finish = resolve))).then(publish);
-  event.waitUntil(Promise.race([published, sleep(HOLD_MS)]));
+  let finish = () => {};
+  const finished = held(new Promise((resolve) => (finish = resolve)), () => reader.cancel());
+  event.waitUntil(Promise.race([finished.then(() => publish()), sleep(HOLD_MS)]));
 
   /** @param {unknown} error why the dense response is of no use */
   const refetch = (error) => {
@@ -145,7 +138,6 @@ async function decode(event, session, ticket, response) {
   try {
     await (ticket.navigation ? first : Promise.race([first, sleep(FIRST_FRAME_MS)]));
   } catch (error) {
-    // @ts-expect-error: the promise's executor has run
     finish();
     return refetch(error);
   }

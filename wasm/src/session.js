@@ -43,6 +43,8 @@ export class Session {
    */
   stored;
   figures = noFigures();
+  /** Set by an owner that has no module to decode with. */
+  disabled = false;
 
   #decoders;
   #store;
@@ -92,7 +94,7 @@ export class Session {
 
   /** Whether to make no offers for now. */
   get paused() {
-    return Date.now() < this.#pausedUntil;
+    return this.disabled || Date.now() < this.#pausedUntil;
   }
 
   /**

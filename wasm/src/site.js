@@ -30,20 +30,19 @@ export async function install() {
   return module;
 }
 
-const decoders = new Decoders(async () => {
-  const [bytes] = await store.read("decoder");
-  return WebAssembly.compile(bytes).catch(install);
-});
-
 /** @type {Promise<Session> | undefined} */
 let session;
 
 /** Loads the session on first use, since many events do not need it. */
-export const getSession = () =>
-  (session ??= new Session(decoders, store).load().then(async (loaded) => {
-    if (loaded.head) await loaded.warm();
-    return loaded;
-  }));
+export const getSession = () => (session ??= loadSession());
+
+async function loadSession() {
+  const module = store.read("decoder").then(([bytes]) => WebAssembly.compile(bytes).catch(install));
+  const loaded = new Session(new Decoders(module), store);
+  await Promise.all([loaded.load(), module.catch(() => (loaded.disabled = true))]);
+  await loaded.warm();
+  return loaded;
+}
 
 /** @returns {Promise<boolean>} whether the server has stopped serving dense, as opposed to being down */
 export async function turnedOff() {

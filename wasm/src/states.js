@@ -18,8 +18,6 @@ import { Decoder } from "./decoder.js";
 
 /** Lends out decoders. Each response needs its own, as it may stall half way. */
 export class Decoders {
-  #compile;
-  /** @type {Promise<WebAssembly.Module> | undefined} */
   #module;
   /**
    * The last decoder given back. Page after page, it is already in the next base.
@@ -32,9 +30,9 @@ export class Decoders {
    */
   #replayed;
 
-  /** @param {() => Promise<WebAssembly.Module>} compile called when first needed, and again after it fails */
-  constructor(compile) {
-    this.#compile = compile;
+  /** @param {Promise<WebAssembly.Module>} module */
+  constructor(module) {
+    this.#module = module;
   }
 
   /**
@@ -46,7 +44,7 @@ export class Decoders {
     const idle = this.#idle;
     this.#idle = undefined;
     if (state && idle?.state === state) return idle.decoder;
-    const decoder = idle?.decoder ?? (await this.#instantiate());
+    const decoder = idle?.decoder ?? new Decoder(await WebAssembly.instantiate(await this.#module));
     if (this.#enter(decoder, state) && state && !once) this.#replayed = { state, snapshot: decoder.save() };
     return decoder;
   }
@@ -62,15 +60,6 @@ export class Decoders {
   /** Lets go of everything that holds the text of past responses. */
   clear() {
     this.#idle = this.#replayed = undefined;
-  }
-
-  async #instantiate() {
-    try {
-      return new Decoder(await WebAssembly.instantiate(await (this.#module ??= this.#compile())));
-    } catch (error) {
-      this.#module = undefined;
-      throw error;
-    }
   }
 
   /**

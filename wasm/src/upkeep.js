@@ -1,6 +1,7 @@
 // What the worker does after responding: store the session, set the offer for
 // the next navigation, tell the pages, and leave when the site drops dense.
 
+import { withdraw } from "./preload.js";
 import { NO_OFFER, offerOf } from "./protocol.js";
 import { getSession, registration, standalone, store, turnedOff, worker } from "./site.js";
 
@@ -18,14 +19,18 @@ export async function tellPages(news) {
   for (const client of await worker.clients.matchAll()) client.postMessage({ dense: news });
 }
 
-/** Stores the session, and only then lets navigations offer it: the worker may be stopped at any time. */
-export async function publish() {
+/**
+ * Stores the session, and only then lets navigations offer it: the worker may be stopped at any time.
+ * @param {boolean} [enable] navigation preload may be off, so turn it on
+ */
+export async function publish(enable) {
   const session = await getSession();
   if (retired) return;
   await session.save();
   // The offer belongs to the registration, and the worker that is next in line may not decode.
   const silent = retired || session.paused || registration.installing || registration.waiting;
   await registration.navigationPreload.setHeaderValue(silent ? NO_OFFER : offerOf(session.stored));
+  if (enable && !silent) await registration.navigationPreload.enable();
   await tellPages("changed");
 }
 
@@ -35,12 +40,6 @@ export async function endSession() {
   await publish();
 }
 
-/** Stops navigations from offering dense. */
-export async function withdraw() {
-  await registration.navigationPreload.setHeaderValue(NO_OFFER);
-  if (standalone) await registration.navigationPreload.disable();
-}
-
 /** Follows a navigation that was not dense. If dense is off for good, removes all trace of it. */
 export async function checkServer() {
   if (Date.now() - lastCheck < CHECK_EVERY_MS) return;
@@ -48,7 +47,7 @@ export async function checkServer() {
   if (!(await turnedOff())) return;
   retired = true;
   const session = await getSession();
-  await withdraw();
+  await withdraw(registration, standalone);
   await session.save();
   session.end();
   await store.destroy().finally(() => standalone && registration.unregister());

@@ -1,9 +1,11 @@
 // The service worker: by itself as /_dense/worker.js, or imported into a site's own.
 
 import { joinHost } from "./host.js";
+import { watched } from "./lifetime.js";
+import { withdraw } from "./preload.js";
 import { navigate, subresource, wanted } from "./respond.js";
 import { getSession, install, network, registration, standalone, store, worker } from "./site.js";
-import { endSession, publish, withdraw } from "./upkeep.js";
+import { endSession, publish } from "./upkeep.js";
 
 /** Requests that are never dense, and so need not wake the worker. */
 const BYPASSED = ["image", "script", "style", "font", "video", "audio"];
@@ -15,7 +17,7 @@ function onFetch(event) {
   if (request.mode !== "navigate") return event.respondWith(subresource(event));
   // Never rebuild a navigation's request: it would turn a cross-site one into a same-origin one.
   const decoded = standalone ? navigate(event, event.preloadResponse) : event.preloadResponse;
-  event.respondWith(decoded.then((response) => response ?? network(request)));
+  event.respondWith(decoded.then((response) => response ?? watched(request, network(request))));
 }
 
 /** @param {ExtendableEvent & {addRoutes?: (rules: object[]) => Promise<void>}} event */
@@ -32,10 +34,7 @@ async function onInstall(event) {
 }
 
 async function onActivate() {
-  const [decoder] = await store.read("decoder");
-  if (!decoder) return withdraw();
-  await publish();
-  await registration.navigationPreload.enable();
+  await publish(true);
   if (standalone) await worker.clients.claim();
 }
 
@@ -47,7 +46,7 @@ async function onMessage({ data, ports: [port] }) {
   port.postMessage({ download, ...figures });
 }
 
-if (registration.navigationPreload && "WebAssembly" in worker) {
+if (registration.navigationPreload) {
   worker.addEventListener("install", (event) => event.waitUntil(onInstall(event)));
   worker.addEventListener("activate", (event) => event.waitUntil(onActivate()));
   worker.addEventListener("message", (event) => {
@@ -55,13 +54,7 @@ if (registration.navigationPreload && "WebAssembly" in worker) {
     event.stopImmediatePropagation();
     event.waitUntil(onMessage(event));
   });
-  // The next worker inherits the offer, and may be one that does not decode.
-  registration.addEventListener("updatefound", () => {
-    const next = registration.installing;
-    if (!registration.active || !next) return;
-    withdraw();
-    next.onstatechange = () => next.state === "redundant" && onActivate();
-  });
+  registration.addEventListener("updatefound", () => registration.active && withdraw(registration, standalone));
   if (standalone) worker.addEventListener("fetch", onFetch);
   else joinHost(onFetch);
 }

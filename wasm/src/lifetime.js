@@ -1,0 +1,58 @@
+// Keeps the worker running while responses pass through it, and no longer.
+
+import { worker } from "./site.js";
+import { tellPages } from "./upkeep.js";
+
+const BUSY_EVERY_MS = 10_000;
+/** A plain body under this size arrives before the worker can be stopped. */
+const SMALL = 32 << 10;
+
+/**
+ * The responses being awaited or decoded, each as a way to give it up.
+ * @type {Set<() => void>}
+ */
+export const open = new Set();
+
+/** The browser passes a plain body on by itself, so there is no telling when it has ended. */
+let passing = false;
+
+if (navigator.userAgent.includes("Firefox/")) {
+  // Firefox stops a worker 30 seconds after its last event, and with it every
+  // response still arriving, be it a long poll or a download. A page answers
+  // "busy" with a message, which counts as an event.
+  setInterval(() => (open.size || passing) && tellPages("busy"), BUSY_EVERY_MS);
+} else {
+  // Chromium holds back a response with Clear-Site-Data: "storage" until the
+  // worker has stopped, and stops no worker that is still answering.
+  worker.serviceWorker?.addEventListener("statechange", () => {
+    if (worker.serviceWorker.state === "redundant") for (const giveUp of open) giveUp();
+  });
+}
+
+/**
+ * Counts a response as open until the promise settles.
+ * @template T
+ * @param {Promise<T>} promise
+ * @param {() => T} giveUp is called if the worker must stop first, and settles it instead
+ * @returns {Promise<T>}
+ */
+export const held = (promise, giveUp) =>
+  new Promise((resolve, reject) => {
+    const entry = () => resolve(giveUp());
+    open.add(entry);
+    promise.finally(() => open.delete(entry)).then(resolve, reject);
+  });
+
+/**
+ * Watches over the answer to a request. If the worker must stop first, the
+ * browser is sent to the same address, and asks the server by itself.
+ * @template {Response | undefined} T
+ * @param {Request} request
+ * @param {Promise<T>} answer
+ */
+export async function watched(request, answer) {
+  const response = await held(/** @type {Promise<T | Response>} */ (answer), () => Response.redirect(request.url, 307));
+  // Only a response from the network has a URL.
+  if (response?.url && response.body && Number(response.headers.get("content-length") ?? SMALL) >= SMALL) passing = true;
+  return response;
+}
