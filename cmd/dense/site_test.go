@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"syscall"
 	"testing"
 	"time"
 
@@ -265,4 +266,16 @@ func TestSiteMistakesAreNamed(t *testing.T) {
 			t.Errorf("dense %s: %+v; want status %d and %q", c.line, got, c.status, c.want)
 		}
 	}
+}
+
+func TestSIGTERMStopsASite(t *testing.T) {
+	site := startSite(t, "serve", siteDir(t))
+	self, err := os.FindProcess(os.Getpid())
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := self.Signal(syscall.SIGTERM); err != nil {
+		t.Skipf("no signals on this system: %v", err)
+	}
+	site.log.await(t, "msg=stopping")
 }

@@ -1,0 +1,83 @@
+package browsertest
+
+import (
+	"flag"
+	"fmt"
+	"log/slog"
+	"testing"
+
+	"github.com/densehttp/dense/internal/demo"
+	"github.com/densehttp/dense/internal/stddoc"
+	"github.com/densehttp/dense/middleware"
+	"github.com/densehttp/dense/negotiate"
+)
+
+var demoScreenshot = flag.String("screenshot", "", "save a picture of the demo in Chromium to this PNG `file`")
+
+// panelSize is an expression for the bytes that a bar of the demo's panel stands for.
+func panelSize(within, coding string) string {
+	return js("parseInt(document.querySelector(%s)?.title)", within+" ."+coding+" .size")
+}
+
+func TestDemoPanelShowsWhatWasSent(t *testing.T) {
+	inBrowsers(t, func(t *testing.T, b *browser) {
+		library, err := stddoc.Open(t.Context(), "")
+		check(t, err)
+		pages, err := demo.New(library, slog.Default())
+		check(t, err)
+		compressor, err := middleware.New(middleware.Options{})
+		check(t, err)
+		s := newSite(t)
+		s.use(compressor.Handler(pages))
+
+		tab := b.open(s)
+		tab.load("/")
+		tab.waitFor(`document.querySelector(".headline")?.textContent.includes("ready") && document.querySelector(".payback")`)
+		first := s.seen("/")[0]
+		first.wantCoding("br")
+		tab.want(panelSize(".page", "brotli"), first.size)
+
+		total, balance, count, repaidOn := first.size, -tab.stats().Download, 1, 0
+		for ; repaidOn == 0 || *demoScreenshot != "" && count < 12; count++ {
+			if count == 20 {
+				t.Fatalf("after %d pages the decoder's download is not repaid", count)
+			}
+			var path string
+			tab.eval(`document.querySelector(".next").pathname`, &path)
+			tab.follow(path)
+			e := s.only(path)
+			e.wantCoding("dense")
+			tab.waitForOffer(e.reply().Child)
+			sent := e.size + len(e.offer()) + len(e.response.Get(negotiate.SessionField))
+			tab.waitFor(`/^\d+% /.test(document.querySelector(".page .verdict")?.textContent)`)
+
+			// Beside these the worker counts the fields' names, and so a little more.
+			var dense, brotli int
+			tab.eval(panelSize(".page", "dense"), &dense)
+			tab.eval(panelSize(".page", "brotli"), &brotli)
+			if dense < sent || dense > sent+80 {
+				t.Fatalf("%s: the panel says %d bytes, but %d were sent", path, dense, sent)
+			}
+			total, balance = total+dense, balance+brotli-dense
+			tab.want(panelSize(".totals", "dense"), total)
+			if balance >= 0 && repaidOn == 0 {
+				repaidOn = count + 1
+			}
+			tab.want(js(`document.querySelector(".payback").textContent.includes(%s)`, fmt.Sprintf("Repaid on page %d,", repaidOn)), repaidOn > 0)
+		}
+		tab.want(`document.querySelectorAll(".page").length`, count)
+		tab.want(`document.querySelector(".repaid .note").textContent`, fmt.Sprint(repaidOn))
+
+		if *demoScreenshot != "" && b.kind == chromium {
+			b.do(t, nil, "devtools", tab.id, "Emulation.setDeviceMetricsOverride", map[string]any{"width": 1280, "height": 800, "deviceScaleFactor": 1, "mobile": false})
+			b.do(t, nil, "screenshot", tab.id, *demoScreenshot)
+		}
+
+		tab.run(`document.querySelector("#panel button").click()`)
+		tab.waitFor(`!document.querySelector(".page")`)
+		tab.follow("/pkg/cmp")
+		if e := s.only("/pkg/cmp"); e.reply().Base != "" {
+			t.Errorf("the session survived Start over: offered %q", e.offer())
+		}
+	})
+}
