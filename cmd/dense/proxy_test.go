@@ -172,6 +172,25 @@ func (b balancer) RoundTrip(r *http.Request) (*http.Response, error) {
 	return b.base.RoundTrip(r)
 }
 
+func TestProxyBlamesAStalledUploadOnTheClient(t *testing.T) {
+	site := startSite(t, "proxy", "--stall-timeout", "1s", startUpstream(t, func(_ http.ResponseWriter, r *http.Request) {
+		io.Copy(io.Discard, r.Body)
+	}))
+	v := newVisitor(t)
+	v.base.Protocols = new(http.Protocols)
+	v.base.Protocols.SetUnencryptedHTTP2(true)
+	body, upload := io.Pipe()
+	defer upload.Close()
+	resp, err := v.Post(site.url, "text/plain", body)
+	if err != nil {
+		t.Fatal(err)
+	}
+	resp.Body.Close()
+	if resp.StatusCode != http.StatusRequestTimeout || strings.Contains(site.log.String(), "upstream failed") {
+		t.Errorf("%s, log:\n%s", resp.Status, site.log)
+	}
+}
+
 func TestProxyCarriesWebSockets(t *testing.T) {
 	site := startSite(t, "proxy", "--minify", startUpstream(t, func(w http.ResponseWriter, r *http.Request) {
 		conn, err := websocket.Accept(w, r, nil)

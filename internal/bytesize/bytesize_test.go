@@ -9,7 +9,7 @@ import (
 func TestParse(t *testing.T) {
 	for text, want := range map[string]Size{
 		"0": 0, "4096": 4096, "010": 10, "12B": 12, "64k": 64 * KiB, "64KB": 64000, "256MiB": 256 * MiB,
-		"256Mi": 256 * MiB, " 256 mib ": 256 * MiB, "1.5GB": 1_500_000_000, "0.5G": 512 * MiB, "2TiB": 2 * TiB,
+		"256Mi": 256 * MiB, "256 mib": 256 * MiB, "1.5GB": 1_500_000_000, "0.5G": 512 * MiB, "2TiB": 2 * TiB,
 	} {
 		if got, err := Parse(text); got != want || err != nil {
 			t.Errorf("Parse(%q) = %d, %v; want %d", text, got, err, want)

@@ -12,10 +12,13 @@ import (
 	"net/http"
 	"net/http/httputil"
 	"net/url"
+	"os"
 	"slices"
 	"strings"
 	"sync"
 	"time"
+
+	"golang.org/x/net/http/httpguts"
 
 	"github.com/densehttp/dense/internal/forwarded"
 )
@@ -129,6 +132,11 @@ func (p *Proxy) rewrite(r *httputil.ProxyRequest) {
 		r.Out.Host = r.In.Host
 	}
 	p.config.Trusted.SetFields(r)
+	if httpguts.HeaderValuesContainsToken(r.Out.Header["Upgrade"], "h2c") {
+		// Requests inside such a tunnel would reach the upstream unseen, with any fields.
+		r.Out.Header.Del("Upgrade")
+		r.Out.Header.Del("Connection")
+	}
 }
 
 // relocate keeps a visitor on the proxy when the upstream redirects to itself.
@@ -139,7 +147,8 @@ func (p *Proxy) relocate(resp *http.Response) error {
 		return nil
 	}
 	upstream := p.config.Upstream
-	ownHost := location.Scheme == upstream.Scheme && strings.EqualFold(location.Host, upstream.Host)
+	// Applications take the scheme from X-Forwarded-Proto, so where a port is named that decides.
+	ownHost := strings.EqualFold(location.Host, upstream.Host) && (location.Scheme == upstream.Scheme || upstream.Port() != "")
 	rooted := upstream.Path != "" && location.Host == "" && location.Scheme == ""
 	rest, inside := strings.CutPrefix(location.EscapedPath(), upstream.EscapedPath())
 	if !ownHost && !rooted || !inside || rest != "" && rest[0] != '/' {
@@ -158,13 +167,24 @@ func (p *Proxy) fail(w http.ResponseWriter, r *http.Request, err error) {
 	if r.Context().Err() != nil {
 		panic(http.ErrAbortHandler) // the client has gone or stalled
 	}
-	status := http.StatusBadGateway
-	var dial *net.OpError
-	if unreachable := errors.As(err, &dial) && dial.Op == "dial"; !unreachable && errors.Is(err, context.DeadlineExceeded) {
-		status = http.StatusGatewayTimeout
+	status := statusFor(err)
+	if status >= http.StatusInternalServerError {
+		p.config.Log.Error("upstream failed", "method", r.Method, "path", r.URL.Path, "status", status, "error", err)
 	}
-	p.config.Log.Error("upstream failed", "method", r.Method, "path", r.URL.Path, "status", status, "error", err)
 	http.Error(w, fmt.Sprintf("%d %s", status, http.StatusText(status)), status)
+}
+
+func statusFor(err error) int {
+	var op *net.OpError
+	switch {
+	case errors.As(err, &op) && op.Op == "dial":
+		return http.StatusBadGateway
+	case errors.Is(err, os.ErrDeadlineExceeded): // only the client's connection has deadlines
+		return http.StatusRequestTimeout
+	case errors.Is(err, context.DeadlineExceeded):
+		return http.StatusGatewayTimeout
+	}
+	return http.StatusBadGateway
 }
 
 var buffers = sync.Pool{New: func() any { return new([copyBufferSize]byte) }}

@@ -119,10 +119,20 @@ func TestForwardedFieldsAreBelievedOnlyFromTrustedPeers(t *testing.T) {
 	}
 }
 
+func TestUpgradeToHTTP2IsNotPassedOn(t *testing.T) {
+	r := newRig(t, Config{}, "", func(w http.ResponseWriter, r *http.Request) { io.WriteString(w, r.Header.Get("Upgrade")) })
+	for upgrade, want := range map[string]string{"h2c": "", "websocket, H2C": "", "websocket": "websocket"} {
+		if _, got := r.get("/", "Connection", "Upgrade", "Upgrade", upgrade); got != want {
+			t.Errorf("%q arrived as %q", upgrade, got)
+		}
+	}
+}
+
 func TestRedirectsStayOnTheProxy(t *testing.T) {
 	for _, c := range []struct{ base, location, want string }{
 		{"", "UPSTREAM/login?next=%2F#top", "/login?next=%2F#top"},
 		{"", "UPSTREAM", "/"},
+		{"", "https://HOST/login", "/login"},
 		{"", "UPSTREAM//other.example/", "/other.example/"},
 		{"", "/login", "/login"},
 		{"", "https://other.example/x", "https://other.example/x"},
@@ -132,7 +142,7 @@ func TestRedirectsStayOnTheProxy(t *testing.T) {
 		{"/app", "app/next", "app/next"},
 	} {
 		resp, _ := newRig(t, Config{}, c.base, func(w http.ResponseWriter, r *http.Request) {
-			w.Header().Set("Location", strings.Replace(c.location, "UPSTREAM", "http://"+r.Host, 1))
+			w.Header().Set("Location", strings.NewReplacer("UPSTREAM", "http://"+r.Host, "HOST", r.Host).Replace(c.location))
 			w.WriteHeader(http.StatusFound)
 		}).get("/")
 		if got := resp.Header.Get("Location"); got != c.want {

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net"
@@ -125,8 +126,11 @@ func (s *Server) Serve(ctx context.Context, handler http.Handler) error {
 	}
 	s.config.Log.Info("stopping", "responses", s.active.Load())
 	s.drain(requests, srv)
-	<-stopped
-	return srv.Close()
+	_ = srv.Close() // fails only on the listener, which is closed already
+	if err := <-stopped; !errors.Is(err, http.ErrServerClosed) {
+		return err
+	}
+	return nil
 }
 
 func (s *Server) count(next http.Handler) http.Handler {

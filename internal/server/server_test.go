@@ -147,7 +147,7 @@ func TestClientThatStopsReadingIsDropped(t *testing.T) {
 		if resp, err := client.Get(srv.url); err == nil {
 			defer resp.Body.Close()
 		}
-		await(t, "the handler's write to fail", failed)
+		_ = await(t, "the handler's write to fail", failed) // the protocols report it differently
 	})
 }
 
