@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"log/slog"
+	"os"
 	"testing"
 
 	"github.com/densehttp/dense/internal/demo"
@@ -12,6 +13,10 @@ import (
 	"github.com/densehttp/dense/negotiate"
 )
 
+// docs/img/demo.png is made with:
+//
+//	go test ./wasm/browsertest -run Demo/chromium -screenshot "$PWD/demo.png"
+//	pngquant --nofs --strip 128 --force --output docs/img/demo.png demo.png
 var demoScreenshot = flag.String("screenshot", "", "save a picture of the demo in Chromium to this PNG `file`")
 
 // panelSize is an expression for the bytes that a bar of the demo's panel stands for.
@@ -70,7 +75,9 @@ func TestDemoPanelShowsWhatWasSent(t *testing.T) {
 
 		if *demoScreenshot != "" && b.kind == chromium {
 			b.do(t, nil, "devtools", tab.id, "Emulation.setDeviceMetricsOverride", map[string]any{"width": 1280, "height": 800, "deviceScaleFactor": 1, "mobile": false})
-			b.do(t, nil, "screenshot", tab.id, *demoScreenshot)
+			var picture struct{ Data []byte }
+			b.do(t, &picture, "devtools", tab.id, "Page.captureScreenshot")
+			check(t, os.WriteFile(*demoScreenshot, picture.Data, 0o644))
 		}
 
 		tab.run(`document.querySelector("#panel button").click()`)
