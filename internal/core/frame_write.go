@@ -17,6 +17,7 @@ func (m *Model) AppendFrame(dst []byte, text *Text, n int, store, last bool) []b
 		room := dst[:cap(dst)][len(dst)+2*maxLengthSize:][:len(plain)+len(plain)/2048+maxGrowth]
 		c := coder{Model: m, plain: text, end: uint32(n)}
 		c.payload, c.encoding, c.charset = room, true, guessCharset(plain)
+		m.indexText()
 		c.tokens()
 		if n := c.finish(); n <= len(room) {
 			kind, payload = kindCoded, room[:n]

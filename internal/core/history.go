@@ -80,8 +80,10 @@ func (c *coder) advance(id, continued uint16) {
 
 	h := hash(c.recent)
 	slot, check := &m.phrases[h&m.tableMask], h&^(maxHistory-1)
-	if position := *slot ^ check; position < maxHistory && m.matched < phraseOrder && position != m.head {
-		m.pointer, m.matched = position, foundDepth
+	if m.matched < phraseOrder {
+		if position := *slot ^ check; position < maxHistory && position != m.head {
+			m.pointer, m.matched = position, foundDepth
+		}
 	}
 	*slot = check | m.head
 }

@@ -8,8 +8,11 @@ import (
 
 // index lets an encoder go from text to id, and from id to rank.
 type index struct {
-	byText []uint16 // ids by hash of text, probed linearly; a power of two, at most half full
-	rankOf []uint16
+	// byText holds ids by hash of text, probed linearly. It is a power of two long
+	// and at most half full, or empty when it must be rebuilt. Decoding lets it lag.
+	byText  []uint16
+	entered uint32   // byText lacks the words from this id up to the vacancy
+	rankOf  []uint16 // by id; always up to date
 }
 
 // textSeed keeps anybody from writing words that collide. It does not affect the output.
@@ -21,13 +24,14 @@ func (x *index) copyFrom(src *index, ids uint32) {
 	x.resize(len(src.byText))
 	copy(x.byText, src.byText)
 	copy(x.rankOf, src.rankOf[:ids])
+	x.entered = src.entered
 }
 
 func (x *index) resize(slots int) {
 	if cap(x.byText) < slots {
-		x.byText, x.rankOf = make([]uint16, slots), make([]uint16, slots/2)
+		x.byText = make([]uint16, slots)
 	}
-	x.byText, x.rankOf = x.byText[:slots], x.rankOf[:slots/2]
+	x.byText = x.byText[:slots]
 }
 
 // key is a word's text, padded with zeros.
@@ -49,31 +53,31 @@ func (m *Model) slot(k key, length, leads uint8) *uint16 {
 	}
 }
 
-// enter indexes a word that has just been ranked.
-func (m *Model) enter(id uint16) {
-	if int(m.ids) > len(m.index.rankOf) {
-		m.reindex()
-	} else {
-		m.enterText(id)
+// indexText brings byText up to date.
+func (m *Model) indexText() {
+	x, end := &m.index, m.vacancy
+	if len(x.byText) < 2*int(m.ids) {
+		x.resize(max(1<<13, 2<<bits.Len32(m.ids-1)))
+		clear(x.byText)
+		x.entered, end = 1, m.ids
 	}
+	for id := x.entered; id < end; id++ {
+		if w := &m.words[id]; w.live() {
+			// Another encoder may spell one word many times. The lowest id stands for all.
+			if slot := m.slot(w.key(), w.length, w.flags&flagLeads); *slot == 0 || uint16(id) < *slot {
+				*slot = uint16(id)
+			}
+		}
+	}
+	x.entered = m.vacancy
 }
 
-func (m *Model) enterText(id uint16) {
-	w := &m.words[id]
-	// Another encoder may spell one word many times. The lowest id stands for all.
-	if slot := m.slot(w.key(), w.length, w.flags&flagLeads); *slot == 0 || id < *slot {
-		*slot = id
-	}
-}
-
-// reindex builds the index from the vocabulary.
-func (m *Model) reindex() {
-	m.index.resize(max(1<<12, 2<<bits.Len32(m.ids-1)))
-	clear(m.index.byText)
+// rerank rebuilds rankOf after a change to the whole vocabulary, and drops byText.
+func (m *Model) rerank() {
+	m.index.resize(0)
 	for class, n := range m.ranked {
 		for rank, id := range m.ranks[class][:n] {
 			m.index.rankOf[id] = uint16(rank)
-			m.enterText(id)
 		}
 	}
 }

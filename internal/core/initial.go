@@ -21,5 +21,6 @@ var initial = sync.OnceValue(func() *Model {
 	if m.Prime(primer, new(Text)) != OK {
 		panic("dense: the built-in primer is damaged")
 	}
+	m.indexText()
 	return m
 })

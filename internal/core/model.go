@@ -72,7 +72,7 @@ func (m *Model) Blank() {
 		m.cdfs[i].level()
 	}
 	if native {
-		m.reindex()
+		m.rerank()
 	}
 }
 
@@ -84,7 +84,8 @@ func (m *Model) Size() int { return int(unsafe.Sizeof(*m)) + m.storage.size() + 
 
 // CopyFrom makes m equal to src.
 func (m *Model) CopyFrom(src *Model) {
-	m.registers, m.statistics = src.registers, src.statistics
+	m.registers = src.registers
+	m.statistics = src.statistics
 	m.reserve()
 	copy(m.history[:], src.history[:src.filled()])
 	copy(m.surprises[:], src.surprises[:src.blocks()])

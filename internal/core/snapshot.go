@@ -55,7 +55,7 @@ func (m *Model) Load(src []byte) Status {
 		if !m.valid() {
 			return Corrupt
 		}
-		m.reindex()
+		m.rerank()
 	}
 	return OK
 }

@@ -22,7 +22,11 @@ func (c *coder) spell(class uint32) uint16 {
 	} else {
 		length = c.spellLetters(&text, class)
 	}
-	return c.add(&text, length, class)
+	id := c.add(&text, length, class)
+	if c.encodes() {
+		c.indexText()
+	}
+	return id
 }
 
 // terminator is a byte that no word of the class holds.

@@ -26,6 +26,7 @@ func (m *Model) reserve() {
 	m.phrases = grown(m.phrases, m.tableMask+1, m.tableMask+1)
 	m.pairs = grown(m.pairs, m.tableMask/2+1, m.tableMask/2+1)
 	m.words = grown(m.words, min(m.ids+1, maxWords), maxWords)
+	m.index.rankOf = grown(m.index.rankOf, uint32(len(m.words)), uint32(len(m.words)))
 	for class, n := range m.ranked {
 		m.ranks[class] = grown(m.ranks[class], n+1, maxWords)
 	}

@@ -22,9 +22,6 @@ func (m *Model) add(text *[maxLength]byte, length, class uint32) uint16 {
 	m.ranks[class][last] = id
 	m.ranked[class]++
 	m.reserveWord(class)
-	if native {
-		m.enter(id)
-	}
 	m.promote(class, last, newLevel)
 	return id
 }
@@ -53,6 +50,6 @@ func (m *Model) forget() {
 	}
 	m.vacancy = 1
 	if native {
-		m.reindex()
+		m.rerank()
 	}
 }
