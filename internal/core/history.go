@@ -1,5 +1,7 @@
 package core
 
+import "math/bits"
+
 const (
 	blockSize = 64 // tokens, whose surprises fill one machine word
 
@@ -90,9 +92,14 @@ func (c *coder) advance(id, continued uint16) {
 
 // resume points past the first token near the anchor that equals id, if any does.
 func (m *Model) resume(id uint16) {
-	for i, past := range m.history[m.anchor:max(m.anchor, min(m.anchor+anchorReach, m.filled()-1))] {
-		if past == id {
-			m.pointer, m.matched = m.anchor+uint32(i)+1, 1
+	if m.anchor+anchorReach >= m.filled() {
+		return
+	}
+	near := (*[anchorReach]uint16)(m.history[m.anchor:])
+	for i := 0; i < anchorReach; i += 4 {
+		four := uint64(near[i]) | uint64(near[i+1])<<16 | uint64(near[i+2])<<32 | uint64(near[i+3])<<48
+		if found := equalLanes(four, id); found != 0 {
+			m.pointer, m.matched = m.anchor+uint32(i+bits.TrailingZeros64(found)/16+1), 1
 			return
 		}
 	}

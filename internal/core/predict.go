@@ -26,7 +26,7 @@ func (c *coder) predict(refuted bool) {
 	}
 	continued, first := m.history[m.pointer], entry.first
 	favourite := continued
-	if oneIf(m.matched == 0)&oneIf(first != 0) != 0 {
+	if m.matched == 0 && first != 0 {
 		favourite = first
 	}
 	id, w := favourite, &m.words[favourite]
@@ -54,6 +54,8 @@ func (c *coder) predict(refuted bool) {
 			runnerUp = entry.second
 		}
 		id = c.outcome(id, favourite, runnerUp, w.class)
+		recent := c.recent<<16 | uint64(id)
+		c.warmed = m.phrases[hash(recent)&m.tableMask] + uint32(m.pairs[hash(recent<<32>>32)&m.tableMask>>1].check)
 		c.emit(&m.words[id])
 	}
 	if id != first {
@@ -106,7 +108,9 @@ func (c *coder) outcome(id, favourite, runnerUp uint16, favouriteClass uint8) ui
 		id, place = c.byRank(id, outcome-outcomeClass, uint32(before.class)), successors
 		before = &m.words[uint16(c.recent)] // a new word may have moved the vocabulary
 	}
-	before.follow(id, place)
+	if outcome < outcomeClass+classNumber || before.known < successors { // numbers seldom come again
+		before.follow(id, place)
+	}
 	m.load++
 	return id
 }

@@ -10,7 +10,7 @@ const (
 	levels  = 15
 	newWord = levels // coded in place of a level
 
-	newLevel = 6 // where a new word enters
+	newLevel = 5 // where a new word enters
 	rise     = 4 // how many levels a word rises when it is named by rank
 )
 

@@ -1,5 +1,7 @@
 package core
 
+import "encoding/binary"
+
 const guessBits = 14
 
 // Alphabets of words that are spelled without a model.
@@ -43,6 +45,10 @@ func (c *coder) spellLetters(text *[maxLength]byte, class uint32) uint32 {
 	m := c.Model
 	end := terminator(class)
 	past := class + 1 // the bytes so far, the latest lowest
+	guessFrom := uint32(1)
+	if before := &m.words[uint16(c.recent)]; before.length == maxLength {
+		past, guessFrom = binary.BigEndian.Uint32(before.text[maxLength-4:]), 0
+	}
 	for i := range uint32(maxLength) {
 		b := end
 		if c.encodes() && i < c.length {
@@ -52,7 +58,7 @@ func (c *coder) spellLetters(text *[maxLength]byte, class uint32) uint32 {
 		h := hash(uint64(past | 0x20202020))
 		slot := &m.guesses[h>>(32-guessBits)]
 		guess, check := uint32(*slot), h&0xFC00|0x8000
-		known := guess&0xFC00 == check && i >= 1
+		known := guess&0xFC00 == check && i >= guessFrom
 		trust := guess >> 8 & 3
 		if known && c.decide(b == guess&0xFF, weightGuessHash+(past&31<<5|guess&31), weightGuess+class<<6+trust<<4+i, weightGuessed+guess&0xFF) {
 			b = guess & 0xFF

@@ -62,11 +62,15 @@ func (w *word) lanes() (near, far uint64) {
 	return binary.LittleEndian.Uint64(w.next[:]), uint64(binary.LittleEndian.Uint32(w.next[8:]))
 }
 
+// equalLanes sets the sign of the lowest lane of four that equals id, and of no lane below it.
+func equalLanes(four uint64, id uint16) uint64 {
+	four ^= uint64(id) * ones
+	return (four - ones) &^ four & signs
+}
+
 // placeOf returns where id first stands among successors, or their number if nowhere.
 func placeOf(id uint16, near, far uint64) uint32 {
-	near, far = near^uint64(id)*ones, far^uint64(id)*ones
-	// The lowest lane that is zero gets its sign set, and no lane below it does.
-	near, far = (near-ones)&^near&signs, (far-ones)&^far&signs
+	near, far = equalLanes(near, id), equalLanes(far, id)
 	return uint32(bits.TrailingZeros64((near>>15*gather)>>60 | (far>>15*gather)>>56&0x30 | 1<<successors))
 }
 
