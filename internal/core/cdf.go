@@ -45,7 +45,7 @@ const (
 	contextLength
 )
 
-func (d *cdf) lane(i uint32) uint64 { return uint64(binary.LittleEndian.Uint16(d[i%16*2:])) }
+func (d *cdf) lane(i uint64) uint64 { return uint64(binary.LittleEndian.Uint16(d[i%16*2:])) }
 func (d *cdf) four(i int) uint64    { return binary.LittleEndian.Uint64(d[8*i:]) }
 func (d *cdf) set(i int, x uint64)  { binary.LittleEndian.PutUint64(d[8*i:], x) }
 func (d *cdf) uses() uint8          { return d[0] & usesMask }
@@ -75,15 +75,33 @@ func (m *Model) child(parent *cdf, kind, context uint32) *cdf {
 // symbol codes s by the mean of a and b, which may be the same, and teaches it to each.
 func (r *rangeCoder) symbol(s uint32, a, b *cdf) uint32 {
 	step := r.width >> cdfBits
-	if !r.encodes() {
-		// A lane keeps its sign if the lower edge of its symbol is not above the target.
-		t := min(r.low/step, 1<<cdfBits-1)*ones + signs - lanes0
-		n := (t - (a.four(0)&^lane0+b.four(0)&^lane0)>>1&^signs) & signs >> 15
-		n += (t - 4*ones - (a.four(1)+b.four(1))>>1&^signs) & signs >> 15
-		n += (t - 8*ones - (a.four(2)+b.four(2))>>1&^signs) & signs >> 15
-		n += (t - 12*ones - (a.four(3)+b.four(3))>>1&^signs) & signs >> 15
-		s = uint32(n*ones>>48) - 1
+	var from, size uint64
+	if r.encodes() {
+		from, size = useSymbol(a, b, uint64(s%16))
+	} else {
+		var found uint64
+		found, from, size = findSymbol(a, b, min(r.target()/step, 1<<cdfBits-1))
+		s = uint32(found)
 	}
+	r.narrow(from*step, size*step)
+	return s
+}
+
+// findSymbolPortable is useSymbolPortable for the symbol whose share holds a target.
+func findSymbolPortable(a, b *cdf, target uint64) (s, from, size uint64) {
+	// A lane keeps its sign if the lower edge of its symbol is not above the target.
+	t := target*ones + signs - lanes0
+	n := (t - (a.four(0)&^lane0+b.four(0)&^lane0)>>1&^signs) & signs >> 15
+	n += (t - 4*ones - (a.four(1)+b.four(1))>>1&^signs) & signs >> 15
+	n += (t - 8*ones - (a.four(2)+b.four(2))>>1&^signs) & signs >> 15
+	n += (t - 12*ones - (a.four(3)+b.four(3))>>1&^signs) & signs >> 15
+	s = n*ones>>48 - 1
+	from, size = useSymbolPortable(a, b, s)
+	return s, from, size
+}
+
+// useSymbolPortable returns the share of s in the mean of a and b, and then teaches s to each.
+func useSymbolPortable(a, b *cdf, s uint64) (from, size uint64) {
 	s %= 16
 	from, to := (a.lane(s)+b.lane(s))>>1, (a.lane(s+1)+b.lane(s+1))>>1
 	if s == 0 {
@@ -95,17 +113,16 @@ func (r *rangeCoder) symbol(s uint32, a, b *cdf) uint32 {
 	for d := a; ; d = b {
 		// Each lane moves toward 0 or cdfTop, by steps that shrink with use.
 		l := &lessons[d.uses()]
-		gains, rate := &gains[l.rate%8][s], l.rate%64
-		d.set(0, d.four(0)+gains[0]-d.four(0)>>rate&l.keep&^lane0)
-		d.set(1, d.four(1)+gains[1]-d.four(1)>>rate&l.keep)
-		d.set(2, d.four(2)+gains[2]-d.four(2)>>rate&l.keep)
-		d.set(3, d.four(3)+gains[3]-d.four(3)>>rate&l.keep)
+		gains, rate, keep := &gains[l.rate%8][s], l.rate%64, l.keep
+		x0, x1, x2, x3 := d.four(0), d.four(1), d.four(2), d.four(3)
+		d.set(0, x0+gains[0]-x0>>rate&keep&^lane0)
+		d.set(1, x1+gains[1]-x1>>rate&keep)
+		d.set(2, x2+gains[2]-x2>>rate&keep)
+		d.set(3, x3+gains[3]-x3>>rate&keep)
 		if d == b {
-			break
+			return from + s, to + 1 - from
 		}
 	}
-	r.narrow((from+uint64(s))*step, (to+1-from)*step)
-	return s
 }
 
 const slowestRate = 6

@@ -35,8 +35,7 @@ func fillProbabilities() {
 }
 
 // decide codes a decision by three weights. The first is of a rare context, and learns fastest.
-func (c *coder) decide(yes bool, rare, a, b uint32) bool {
-	w0, w1, w2 := &c.weights[rare], &c.weights[a], &c.weights[b]
+func (c *coder) decide(yes bool, w0, w1, w2 *int16) bool {
 	step := (int(*w0)+int(*w1)+int(*w2))>>oddsShift + oddsSteps/2
 	if uint(step) >= oddsSteps {
 		step = min(max(step, 0), oddsSteps-1)
@@ -44,17 +43,23 @@ func (c *coder) decide(yes bool, rare, a, b uint32) bool {
 	p := uint64(probabilities[step])
 	split := c.width >> 16 * p
 	if !c.encodes() {
-		yes = c.low < split
+		yes = c.target() < split
 	}
-	err := int64(oneIf(yes))<<16 - int64(p)
-	*w0 += int16((err + 1<<5) >> 6)
-	nudge := int16((err + 1<<7) >> 8)
-	*w1 += nudge
-	*w2 += nudge
 	if !yes {
+		learn(w0, w1, w2, -int32(p))
 		c.narrow(split, c.width-split)
-	} else if c.width = split; split < 1<<32 {
+		return false
+	}
+	learn(w0, w1, w2, 1<<16-int32(p))
+	if c.width = split; split < 1<<32 {
 		c.shift()
 	}
-	return yes
+	return true
+}
+
+func learn(rare, a, b *int16, err int32) {
+	*rare += int16((err + 1<<5) >> 6)
+	nudge := int16((err + 1<<7) >> 8)
+	*a += nudge
+	*b += nudge
 }

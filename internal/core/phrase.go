@@ -7,7 +7,7 @@ import "math/bits"
 // it broke before, so such a run spans up to the next token that was a surprise.
 const (
 	phraseDepth = 8
-	runDepth    = 64
+	runDepth    = 32
 	minSpan     = 16
 	maxSpan     = 256
 	maxMatched  = 1 << 12
@@ -17,20 +17,24 @@ const (
 // one did not, as against the frame having ended.
 func (c *coder) followPhrase() bool {
 	m := c.Model
-	for c.at < c.end {
-		if m.matched >= runDepth {
-			if span := m.span(); span >= minSpan {
+	// singles counts the tokens that go one by one before a run is considered again.
+	for singles := runDepth - int32(m.matched); c.at < c.end; singles-- {
+		if singles <= 0 {
+			span := m.span()
+			if span >= minSpan {
 				if !c.run(span) {
 					return c.at < c.end
 				}
 				continue
 			}
+			singles = int32(span) + 1
 		}
 		id := m.history[m.pointer]
 		w := &m.words[id]
 		hit := c.encodes() && (c.comesNext(w) || id != 0 && c.scan() == id)
 		surprise := m.surprise(m.pointer)
-		if !c.decide(hit, tokenWeight(c.recent, id), weightDepth+uint32(bits.Len32(m.matched|1))<<1+surprise, weightPhrase+uint32(w.class)<<1+surprise) {
+		if !c.decide(hit, m.tokenWeight(c.recent, id),
+			&m.weights[weightDepth+uint32(bits.Len32(m.matched|1))<<1+surprise], &m.weights[weightPhrase+uint32(w.class)<<1+surprise]) {
 			return true
 		}
 		c.emit(w)
@@ -66,7 +70,7 @@ func (c *coder) run(span uint32) bool {
 		count = c.repeats(span)
 	}
 	size, depth := uint32(bits.Len32(span)), uint32(bits.Len32(c.matched))
-	whole := c.decide(count == span, weightRun, weightRun+size, weightRun+depth<<4+size)
+	whole := c.decide(count == span, &c.weights[weightRun], &c.weights[weightRun+size], &c.weights[weightRun+depth<<4+size])
 	if !whole {
 		count = c.uniform(count, span)
 	}

@@ -42,9 +42,9 @@ func (c *coder) predict(refuted bool) {
 		before := &m.words[uint16(c.recent)]
 		state := m.matched<<1 | m.surprise(m.pointer)
 		agreement := oneIf(continued == first) | oneIf(first == 0)<<1 | oneIf(favourite == before.successor(0))<<2
-		hit = c.decide(hit, tokenWeight(c.recent, favourite),
-			weightAgreement+(uint32(m.lately>>61)<<7|agreement<<4|state),
-			weightClass+(uint32(w.class)<<8|uint32(before.class)<<4|state))
+		hit = c.decide(hit, m.tokenWeight(c.recent, favourite),
+			&m.weights[weightAgreement+(uint32(m.lately>>61)<<7|agreement<<4|state)],
+			&m.weights[weightClass+(uint32(w.class)<<8|uint32(before.class)<<4|state)])
 	}
 	if hit {
 		c.emit(w)
@@ -65,8 +65,8 @@ func (c *coder) predict(refuted bool) {
 }
 
 // tokenWeight is the weight for a token after the latest one.
-func tokenWeight(recent uint64, id uint16) uint32 {
-	return weightToken + hash(uint64(uint32(recent)<<16|uint32(id)))>>(32-tokenWeightBits)
+func (m *Model) tokenWeight(recent uint64, id uint16) *int16 {
+	return &m.weights[weightToken+hash(uint64(uint32(recent)<<16|uint32(id)))>>(32-tokenWeightBits)]
 }
 
 // outcome codes a token that is not the favourite.

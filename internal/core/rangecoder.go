@@ -8,8 +8,8 @@ import "encoding/binary"
 // takes the value to encode, which a decoder ignores, and returns the value
 // that was coded.
 type rangeCoder struct {
-	// low is the interval's lower end when encoding, and the distance of the
-	// payload's number from that end when decoding.
+	// low is the interval's lower end when encoding. When decoding it is the
+	// complement of the target, so that both directions add the same numbers to it.
 	low      uint64
 	width    uint64 // at least 1<<32 between calls
 	payload  []byte
@@ -18,6 +18,9 @@ type rangeCoder struct {
 }
 
 func (r *rangeCoder) encodes() bool { return native && r.encoding }
+
+// target is the distance of the payload's number from the interval's lower end.
+func (r *rangeCoder) target() uint64 { return ^r.low }
 
 func (r *rangeCoder) start() {
 	if !r.encodes() {
@@ -29,30 +32,28 @@ func (r *rangeCoder) start() {
 
 // narrow keeps the part of the interval that starts skip above its lower end.
 func (r *rangeCoder) narrow(skip, width uint64) {
-	if r.encodes() {
-		if r.low += skip; r.low < skip {
-			r.carry()
-		}
-	} else {
-		r.low -= skip
+	r.width = width
+	if r.low += skip; native && r.low < skip {
+		r.carry()
 	}
-	if r.width = width; width < 1<<32 {
+	if width < 1<<32 {
 		r.shift()
 	}
 }
 
 func (r *rangeCoder) shift() {
 	var next uint32
-	switch {
+	switch whole := r.moved+4 <= len(r.payload); {
 	case r.encodes():
-		if r.moved+4 <= len(r.payload) {
+		if whole {
 			binary.BigEndian.PutUint32(r.payload[r.moved:], uint32(r.low>>32))
 		}
+	case whole:
+		next = ^binary.BigEndian.Uint32(r.payload[r.moved:])
 	default:
 		for i := r.moved; i < r.moved+4; i++ {
-			next <<= 8
-			if i < len(r.payload) {
-				next |= uint32(r.payload[i])
+			if next = next<<8 | 0xFF; i < len(r.payload) {
+				next ^= uint32(r.payload[i])
 			}
 		}
 	}
@@ -88,7 +89,7 @@ func (r *rangeCoder) finish() int {
 func (r *rangeCoder) uniform(value, n uint32) uint32 {
 	step := r.width / uint64(n)
 	if !r.encodes() {
-		value = uint32(min(r.low/step, uint64(n-1)))
+		value = uint32(min(r.target()/step, uint64(n-1)))
 	}
 	r.narrow(uint64(value)*step, step)
 	return value

@@ -60,7 +60,8 @@ func (c *coder) spellLetters(text *[maxLength]byte, class uint32) uint32 {
 		guess, check := uint32(*slot), h&0xFC00|0x8000
 		known := guess&0xFC00 == check && i >= guessFrom
 		trust := guess >> 8 & 3
-		if known && c.decide(b == guess&0xFF, weightGuessHash+(past&31<<5|guess&31), weightGuess+class<<6+trust<<4+i, weightGuessed+guess&0xFF) {
+		if known && c.decide(b == guess&0xFF, &m.weights[weightGuessHash+(past&31<<5|guess&31)],
+			&m.weights[weightGuess+class<<6+trust<<4+i], &m.weights[weightGuessed+guess&0xFF]) {
 			b = guess & 0xFF
 			*slot += uint16(oneIf(trust < 3) << 8)
 		} else {

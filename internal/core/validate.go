@@ -43,7 +43,7 @@ func (m *Model) valid() bool {
 
 func (d *cdf) valid() bool {
 	var below uint64
-	for i := uint32(1); i < 16; i++ {
+	for i := uint64(1); i < 16; i++ {
 		lane := d.lane(i)
 		if lane < below {
 			return false
