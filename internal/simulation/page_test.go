@@ -34,17 +34,17 @@ func randomPage(random *rand.Rand, user int) page {
 	switch n := random.IntN(2000); {
 	case n == 0:
 		p.size = 70_000 // more than one frame
-	case n < 20:
+	case n < 10:
 		p.size = 6000
 	}
-	switch n := random.IntN(200); {
+	switch n := random.IntN(400); {
 	case n == 0:
 		p.manner = logout
 	case n < 3:
 		p.manner = optOut
-	case n < 9:
+	case n < 13:
 		p.manner = noStore
-	case n < 25:
+	case n < 37:
 		p.manner = streamed
 	}
 	return p

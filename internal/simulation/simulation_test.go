@@ -30,6 +30,8 @@ const (
 
 	recoveryRequests = 4
 	recoveryPause    = 6 * time.Second
+	// A server that is full keeps the sessions it has until they have been idle a while.
+	fullPause = 3 * time.Minute
 )
 
 // What is counted besides faults and upheavals.
@@ -82,6 +84,7 @@ func TestSimulation(t *testing.T) {
 			w.storm(crowd, random, min(goal/visitors/4+1, longestStorm))
 			w.calm(crowd)
 			if round%4 == 2 {
+				t.Logf("%d requests so far", w.counts[requested])
 				time.Sleep(2 * sessionTTL)
 			}
 		}

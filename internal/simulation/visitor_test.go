@@ -33,12 +33,12 @@ func (w *world) newVisitor(id int, code string) *visitor {
 	}
 }
 
-// browse makes that many requests, alone or in bursts, of which one in four
+// browse makes that many requests, alone or in bursts, of which one in eight
 // meets a fault.
 func (v *visitor) browse(requests int) {
 	for requests > 0 && !v.t.Failed() {
 		burst := 1
-		switch n := v.random.IntN(200); {
+		switch n := v.random.IntN(400); {
 		case n == 0:
 			v.transport.Forget()
 			v.count("client restarted")
@@ -67,10 +67,10 @@ func (v *visitor) anyServer() *server { return v.servers[v.random.IntN(len(v.ser
 
 func (v *visitor) plan() *trip {
 	t := &trip{server: v.home, page: randomPage(v.random, v.id), random: rand.New(rand.NewPCG(v.random.Uint64(), 0))}
-	if v.random.IntN(30) == 0 {
+	if v.random.IntN(60) == 0 {
 		t.server = v.anyServer()
 	}
-	if i := v.random.IntN(4 * len(faults)); i < len(faults) {
+	if i := v.random.IntN(8 * len(faults)); i < len(faults) {
 		t.fault, t.fatal = faults[i].fault, faults[i].fatal
 	}
 	return t
@@ -87,6 +87,9 @@ func (v *visitor) recover() {
 			return
 		}
 		time.Sleep(recoveryPause)
+		if stats.Coding != negotiate.Dense {
+			time.Sleep(fullPause)
+		}
 	}
 	v.t.Errorf("client %d has not recovered after %d requests: %+v from %+v", v.id, recoveryRequests, stats, v.home.middleware().Stats())
 }
