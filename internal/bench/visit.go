@@ -83,7 +83,7 @@ func ReadDir(dir string, limit int) (*Visit, error) {
 		return nil, fmt.Errorf("%s: %w", dir, err)
 	}
 	if len(v.Pages) == 0 {
-		return nil, fmt.Errorf("%s holds no pages", dir)
+		return nil, fmt.Errorf("%s holds no pages (hidden, empty and compressed files do not count)", dir)
 	}
 	return v, nil
 }
