@@ -61,8 +61,8 @@ func (w *writer) decide(h http.Header, size int64) {
 	w.length = declaredLength(h)
 	// HTTP/2 reads declared trailers from the header map at every flush, which
 	// a timer must not do while the handler may be writing them.
-	w.eager = w.m.opts.FlushDelay < 0 || streamTypes.match(mediaType) || h["Trailer"] != nil ||
-		strings.EqualFold(first(h, "X-Accel-Buffering"), "no")
+	w.eager = h["Trailer"] != nil || w.m.opts.FlushDelay < 0 || w.coding == negotiate.Identity ||
+		streamTypes.match(mediaType) || strings.EqualFold(first(h, "X-Accel-Buffering"), "no")
 	disown(h)
 	if w.coding == negotiate.Dense {
 		negotiate.CarryAside(h)
@@ -122,8 +122,9 @@ func (w *writer) addCoding(h http.Header, mediaType string, refusal Reason) {
 	if w.reason = refusal; refusal == "" {
 		cc := parseCacheControl(h["Cache-Control"])
 		w.reason = w.unfitForDense(h, mediaType, cc)
+		noStore := cc.noStore || parseCacheControl(w.req.Header["Cache-Control"]).noStore
 		// A stream may never end, so no later request could name its state.
-		learn := (!cc.noStore || w.m.opts.LearnNoStore) && mediaType != eventStreamType
+		learn := (!noStore || w.m.opts.LearnNoStore) && mediaType != eventStreamType
 		if w.reason == "" && !w.beginDense(h, learn, w.head()) {
 			w.reason = ReasonOverBudget
 		}

@@ -11,7 +11,8 @@ import (
 type Event struct {
 	// Request is the request as the handler saw it, without session fields.
 	Request *http.Request
-	// Status is the final status, or 101 if the connection was hijacked.
+	// Status is the final status, 101 if the connection was hijacked without
+	// one, or 500 if the handler panicked before anything was sent.
 	Status int
 	// Coding is the coding that the middleware applied, Identity if none.
 	Coding negotiate.Coding
@@ -21,7 +22,8 @@ type Event struct {
 	PlainBytes, WireBytes int64
 	// Duration is the time for the whole response, the handler's included.
 	Duration time.Duration
-	// EncodeTime is the part of Duration spent encoding, without waits for the client.
+	// EncodeTime is the part of Duration spent finding the session and encoding,
+	// without waits for the client.
 	EncodeTime time.Duration
 	// Aborted is set if the handler panicked or the body could not be sent in full.
 	Aborted bool
@@ -56,7 +58,7 @@ const (
 
 // Why a response is not encoded at all.
 const (
-	ReasonNoBody         Reason = "no-body"         // HEAD, 204, 205 or 304
+	ReasonNoBody         Reason = "no-body"         // HEAD, 204, 205, 304, or a panic before anything was sent
 	ReasonUpgrade        Reason = "upgrade"         // CONNECT, 101 or a hijacked connection
 	ReasonRange          Reason = "range"           // a request for a part of a body, or such a part
 	ReasonAlreadyEncoded Reason = "already-encoded" // the handler set Content-Encoding

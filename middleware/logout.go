@@ -52,6 +52,10 @@ func (w *writer) endSession(h http.Header, offered bool) {
 		marker.Path = "/"
 	}
 	told := offered && !isRedirect(w.status)
+	if offered && w.req.marker != "" {
+		// This is an ordinary page, and from a cache it would end later sessions too.
+		h["Cache-Control"] = []string{strings.Join(append([]string{"no-store"}, h["Cache-Control"]...), ", ")}
+	}
 	if !told {
 		// The page's script can read this field, and so need not wait for that request.
 		h.Add("Server-Timing", markerName)

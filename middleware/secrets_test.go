@@ -199,6 +199,7 @@ func TestNoStoreIsNotLearned(t *testing.T) {
 	before := v.twin().get("/private")
 	r := v.get("/no-store").is(200, dense, private).has(negotiate.SessionField, v.offer.State+".")
 	equal(t, "the application's Cache-Control", r.own("Cache-Control"), "private, No-Store")
+	v.get("/private", "Cache-Control", "no-store").because(middleware.ReasonNotLearned)
 	after := v.get("/private").because(middleware.ReasonSession)
 	equal(t, "the page costs what it did before", bytes.Equal(after.wire.Bytes(), before.wire.Bytes()), true)
 
@@ -247,7 +248,7 @@ func TestLogoutByFormLeavesAMarker(t *testing.T) {
 	equal(t, "sessions", s.sessions(), 1)
 	v.navigate("/redirect").has("Set-Cookie", "")
 	equal(t, "sessions", s.sessions(), 0)
-	v.navigate("/").is(200, br, home).has(negotiate.SessionField, negotiate.End)
+	v.navigate("/").is(200, br, home).has(negotiate.SessionField, negotiate.End).has("Cache-Control", "no-store")
 
 	v.offer = negotiate.Offer{}
 	v.navigate("/").is(200, dense, home).because(middleware.ReasonNewSession)

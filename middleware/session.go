@@ -57,7 +57,9 @@ func (w *writer) beginDense(h http.Header, learn bool, out io.Writer) bool {
 	if slices.Contains(w.m.opts.Codes, offer.Code) {
 		req.Code, reply.Code = sessioncode.Lookup(offer.Code), offer.Code
 	}
+	start := w.startClock()
 	response, err := w.m.sessions.Begin(w.req.Context(), req, out)
+	w.stopClock(start)
 	if err != nil {
 		return false
 	}

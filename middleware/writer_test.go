@@ -83,7 +83,7 @@ func TestAnyWayOfWritingGivesTheSameBody(t *testing.T) {
 				case 0:
 					w.Write(piece)
 				case 1:
-					io.WriteString(w, string(piece))
+					w.(io.StringWriter).WriteString(string(piece))
 				case 2:
 					w.(io.ReaderFrom).ReadFrom(bytes.NewReader(piece))
 				case 3:
