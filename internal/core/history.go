@@ -10,7 +10,6 @@ const (
 	anchorReach = 64
 
 	phraseOrder = 4 // a phrase is found by its last four tokens
-	foundDepth  = 5 // and then counts as this deep
 )
 
 // filled is the number of tokens in the history.
@@ -49,7 +48,7 @@ func (c *coder) endBlock() {
 	if m.head == maxHistory {
 		m.head, m.wrapped = 0, maxHistory
 	}
-	if m.load > m.tableMask/2 && m.tableMask < maxTable-1 {
+	if m.load > m.tableMask/4 && m.tableMask < maxTable-1 {
 		m.doubleTables()
 	}
 	m.reserveBlock()
@@ -80,15 +79,25 @@ func (c *coder) advance(id, continued uint16) {
 		}
 	}
 
-	h := hash(c.recent)
+	h := phraseHash(c.recent)
 	slot, check := &m.phrases[h&m.tableMask], h&^(maxHistory-1)
-	if m.matched < phraseOrder {
+	if m.matched < phraseOrder-1 {
 		if position := *slot ^ check; position < maxHistory && position != m.head {
-			m.pointer, m.matched = position, foundDepth
+			m.pointer, m.matched = position, phraseOrder
 		}
 	}
 	*slot = check | m.head
 }
+
+// phraseHash hashes four tokens. The oldest reaches only the top half of a
+// hash, which is therefore folded into the bits that index the table.
+func phraseHash(recent uint64) uint32 {
+	h := hash(recent)
+	return h ^ h>>16
+}
+
+// pairHash hashes the latest two of four tokens.
+func pairHash(recent uint64) uint32 { return hash(uint64(uint32(recent))) }
 
 // resume points past the first token near the anchor that equals id, if any does.
 func (m *Model) resume(id uint16) {

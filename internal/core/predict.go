@@ -19,7 +19,7 @@ const (
 // tokens. refuted says that the favourite is already known to be wrong.
 func (c *coder) predict(refuted bool) {
 	m := c.Model
-	h := hash(c.recent << 32 >> 32)
+	h := pairHash(c.recent)
 	entry := &m.pairs[h&m.tableMask>>1]
 	if entry.check != uint16(h>>16) {
 		*entry = pair{check: uint16(h >> 16)}
@@ -54,8 +54,9 @@ func (c *coder) predict(refuted bool) {
 			runnerUp = entry.second
 		}
 		id = c.outcome(id, favourite, runnerUp, w.class)
+		// Go has no prefetch. Reading both entries now lets their cache misses overlap.
 		recent := c.recent<<16 | uint64(id)
-		c.warmed = m.phrases[hash(recent)&m.tableMask] + uint32(m.pairs[hash(recent<<32>>32)&m.tableMask>>1].check)
+		c.warmed = m.phrases[phraseHash(recent)&m.tableMask] + uint32(m.pairs[pairHash(recent)&m.tableMask>>1].check)
 		c.emit(&m.words[id])
 	}
 	if id != first {

@@ -118,7 +118,7 @@ func (c *coder) scan() uint16 {
 		copy(c.text[:], text)
 		switch c.length = uint32(n); {
 		case leads != 0:
-			c.class = wordClass(text[:n], kinds)
+			c.class = wordClass(text[:n], kinds, &c.words[uint16(c.recent)])
 		case kinds == byteHigh:
 			c.class = classWide
 		default:
@@ -126,32 +126,6 @@ func (c *coder) scan() uint16 {
 		}
 	}
 	return id
-}
-
-func wordClass(text []byte, kinds uint8) uint32 {
-	switch {
-	case kinds&byteHigh != 0:
-		return classForeign
-	case kinds == byteLower:
-		return classLower
-	case kinds == byteDigit:
-		return classNumber
-	case kinds&byteDigit != 0:
-		return classRandom
-	case kinds == byteUpper && len(text) > 1:
-		return classLetters
-	}
-	capitals := 0
-	for _, b := range text[1:] {
-		capitals += int(oneIf(b < 'a'))
-	}
-	switch {
-	case capitals == 0:
-		return classCapital
-	case len(text) >= 6 && capitals*3 >= len(text) && capitals*4 <= len(text)*3:
-		return classRandom
-	}
-	return classLetters
 }
 
 // enders says, by a word's class, which kinds of byte surely start another token.

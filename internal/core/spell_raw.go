@@ -1,0 +1,89 @@
+package core
+
+// Alphabets of words that are spelled without a model.
+const (
+	alphabetDigits = iota
+	alphabetHex
+	alphabetUpperHex
+	alphabetLower
+	alphabetUpper
+	alphabetBoth
+	alphabets
+)
+
+// spellRaw codes an alphabet, a length, and characters that are all equally
+// likely. So the cost of an id or a secret says nothing about its characters,
+// and nothing about them is learned.
+func (c *coder) spellRaw(text *[maxLength]byte, class uint32) uint32 {
+	alphabet := uint32(alphabetDigits)
+	if class == classRandom {
+		if c.encodes() {
+			alphabet = alphabetOf(c.text[:c.length])
+		}
+		d := &c.cdfs[cdfAlphabet]
+		alphabet = min(c.symbol(alphabet, d, d), alphabetBoth)
+	}
+	d := &c.cdfs[cdfLength+alphabet]
+	n := c.symbol(c.length-1, d, c.child(d, contextLength, pairHash(c.recent)<<3|alphabet)) + 1
+	size, letters := uint32(10), uint32('a')
+	switch alphabet {
+	case alphabetHex, alphabetUpperHex:
+		size = 16
+	case alphabetLower, alphabetUpper:
+		size = 36
+	case alphabetBoth:
+		size = 62
+	}
+	if alphabet == alphabetUpperHex || alphabet == alphabetUpper {
+		letters = 'A'
+	}
+	for i := range text[:n] {
+		var v uint32
+		if c.encodes() {
+			v = digitValue(c.text[i], alphabet)
+		}
+		switch v = c.uniform(v, size); {
+		case v < 10:
+			v += '0'
+		case v < 36:
+			v += letters - 10
+		default:
+			v += 'A' - 36
+		}
+		text[i] = byte(v)
+	}
+	return n
+}
+
+// alphabetOf returns the smallest alphabet that holds some letters and digits.
+func alphabetOf(text []byte) uint32 {
+	var lower, upper byte // the highest letter of each case
+	for _, b := range text {
+		if b >= 'a' {
+			lower = max(lower, b)
+		} else if b >= 'A' {
+			upper = max(upper, b)
+		}
+	}
+	switch {
+	case lower != 0 && upper != 0:
+		return alphabetBoth
+	case lower > 'f':
+		return alphabetLower
+	case upper > 'F':
+		return alphabetUpper
+	case upper != 0:
+		return alphabetUpperHex
+	}
+	return alphabetHex
+}
+
+func digitValue(b byte, alphabet uint32) uint32 {
+	switch {
+	case b <= '9':
+		return uint32(b - '0')
+	case b < 'a' && alphabet == alphabetBoth:
+		return uint32(b-'A') + 36
+	}
+	return uint32(b|0x20-'a') + 10
+}
