@@ -6,6 +6,7 @@ import (
 	"github.com/densehttp/dense/encoding"
 	"github.com/densehttp/dense/encoding/internal/onepass"
 	"github.com/densehttp/dense/encoding/internal/stream"
+	"github.com/densehttp/dense/encoding/internal/wire"
 )
 
 // allBytes reads every codeword and keeps the model up to date as a decoder
@@ -26,6 +27,7 @@ func newAllBytes(s *scan, decoder stream.WordDecoder) *allBytes {
 // markWords marks the words that are new in the vocabulary.
 func (a *allBytes) markWords() {
 	words := a.decoder.Words()
+	a.marks = wire.Grow(a.marks, max(0, words.Len()-len(a.marks)))
 	for id := len(a.marks); id < words.Len(); id++ {
 		a.marks = append(a.marks, a.scan.query.markOf(words.Token(uint32(id))))
 	}

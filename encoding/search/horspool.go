@@ -35,7 +35,7 @@ func (h *staticHorspool) search(f stream.Frame) (decode bool, err error) {
 	matches := 0
 	// rest always starts at a codeword.
 	for rest := f.Payload; ; {
-		last := h.skipper.Next(rest, 0)
+		last := h.skipper.NextCoded(rest, 0)
 		if last < 0 {
 			h.settle(matches, 0)
 			return false, nil
@@ -92,7 +92,7 @@ func (h *lightHorspool) search(f stream.Frame) (decode bool, err error) {
 	matches, all := 0, mark(0)
 	// rest always starts at a codeword, so no spelling is taken for one.
 	for rest := f.Payload; ; {
-		last := h.skipper.Next(rest, 0)
+		last := h.skipper.NextCoded(rest, 0)
 		if last < 0 {
 			break
 		}

@@ -2,6 +2,7 @@ package search
 
 import (
 	"bytes"
+	"encoding/binary"
 	"iter"
 	"unicode"
 	"unicode/utf8"
@@ -130,10 +131,6 @@ const caseBit = 0x20
 
 // markOf returns the mark of a token.
 func (q *Query) markOf(token []byte) mark {
-	var all byte
-	for _, b := range token {
-		all |= b
-	}
 	switch {
 	case !word.IsWordByte(token[0]):
 		if bytes.IndexByte(token, '\n') >= 0 {
@@ -142,13 +139,38 @@ func (q *Query) markOf(token []byte) mark {
 		return 0
 	case len(token) == word.MaxLen:
 		return maybe // a piece of a longer word
-	case all < utf8.RuneSelf && q.anchors.lengths[token[0]|caseBit]>>(len(token)%64)&1 == 0:
+	case surelyASCII(token) && q.anchors.lengths[token[0]|caseBit]>>(len(token)%64)&1 == 0:
 		return 0
 	}
+	return q.lookUp(token)
+}
+
+// surelyASCII is a quick test that most ASCII tokens pass. It loads 16 bytes
+// and masks those behind the token, since a loop would end unpredictably.
+func surelyASCII(token []byte) bool {
+	const size = len(highBits) - 1
+	if len(token) > size || cap(token) < size {
+		return false
+	}
+	mask, token := &highBits[len(token)], token[:size]
+	return binary.LittleEndian.Uint64(token)&mask[0]|binary.LittleEndian.Uint64(token[8:])&mask[1] == 0
+}
+
+// highBits[n] selects the highest bit of each of the first n bytes.
+var highBits = func() (masks [16 + 1][2]uint64) {
+	for n := range masks {
+		for i := range n {
+			masks[n][i/8] |= 0x80 << (i % 8 * 8)
+		}
+	}
+	return masks
+}()
+
+func (q *Query) lookUp(token []byte) mark {
 	if q.options.IgnoreCase {
 		token = appendFolded(make([]byte, 0, word.MaxLen), token)
 	}
-	if m := q.anchors.marks[string(token)]; m != 0 || all < utf8.RuneSelf {
+	if m := q.anchors.marks[string(token)]; m != 0 || surelyASCII(token) {
 		return m
 	}
 	for w := range words(token) {

@@ -9,6 +9,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"io"
 	"log"
 	"math/rand/v2"
 	"net/http"
@@ -27,16 +28,21 @@ func main() {
 	if len(keywords) == 0 {
 		keywords = []string{"storm warning", "ferry"}
 	}
+	log.Printf("watching the %s stream for %q", codes.DLETDC, keywords)
+	if err := run(context.Background(), os.Stdout, keywords); err != nil {
+		log.Fatal(err)
+	}
+}
+
+// run starts the agency, with the code enabled, and subscribes to it.
+func run(ctx context.Context, out io.Writer, keywords []string) error {
 	dense, err := middleware.New(middleware.Options{Codes: []string{string(codes.DLETDC)}})
 	if err != nil {
-		log.Fatal(err)
+		return err
 	}
 	server := httptest.NewServer(dense.Handler(http.HandlerFunc(agency)))
-	err = subscribe(context.Background(), server.URL, keywords)
-	server.Close()
-	if err != nil {
-		log.Fatal(err)
-	}
+	defer server.Close()
+	return subscribe(ctx, out, server.URL, keywords)
 }
 
 var (
@@ -71,7 +77,7 @@ func agency(w http.ResponseWriter, r *http.Request) {
 }
 
 // subscribe prints each item that holds a keyword, as it arrives.
-func subscribe(ctx context.Context, url string, keywords []string) error {
+func subscribe(ctx context.Context, out io.Writer, url string, keywords []string) error {
 	query, err := search.Compile(keywords, search.Options{IgnoreCase: true})
 	if err != nil {
 		return err
@@ -85,12 +91,11 @@ func subscribe(ctx context.Context, url string, keywords []string) error {
 		return err
 	}
 	defer resp.Body.Close()
-	fmt.Printf("watching the %s stream for %q\n", codes.DLETDC, keywords)
 	for item, err := range query.Lines(resp.Body) {
 		if err != nil {
 			return err
 		}
-		fmt.Printf("%s\n", item)
+		fmt.Fprintf(out, "%s\n", item)
 	}
 	return nil
 }

@@ -8,11 +8,14 @@ import "math"
 // stops where the last two bytes end some pattern. The caller then looks
 // backwards from there to see which, if any. The zero Horspool has no patterns.
 type Horspool struct {
-	window int
+	window int // the length of the shortest pattern
 	// shift[b] is how near to a pattern's end b occurs, its last byte aside,
 	// and at most window.
 	shift [256]uint8
 	tails [1 << 16 / 64]uint64 // a bit for each pair of bytes that ends a pattern
+	// near[b] is true if b is or was within a window of some pattern's end.
+	near  [256]bool
+	kinds int // how many bytes are
 }
 
 // Add adds a pattern of at least one byte.
@@ -26,9 +29,14 @@ func (h *Horspool) Add(pattern []byte) {
 		h.window = window
 	}
 	last := len(pattern) - 1
-	for distance := 1; distance < h.window; distance++ {
+	for distance := range h.window {
 		b := pattern[last-distance]
-		h.shift[b] = min(h.shift[b], uint8(distance))
+		if distance > 0 {
+			h.shift[b] = min(h.shift[b], uint8(distance))
+		}
+		if !h.near[b] {
+			h.near[b], h.kinds = true, h.kinds+1
+		}
 	}
 	if last > 0 {
 		h.addTail(pattern[last-1], pattern[last])
@@ -49,9 +57,6 @@ func (h *Horspool) hasTail(a, b byte) bool {
 	return h.tails[tail/64]>>(tail%64)&1 != 0
 }
 
-// Window returns the length of the shortest pattern, or 0 if there is none.
-func (h *Horspool) Window() int { return h.window }
-
 // Next returns the first place from at on where a pattern's last byte may be,
 // or -1. No pattern ends at the places that it passes over.
 func (h *Horspool) Next(text []byte, at int) int {
@@ -66,6 +71,29 @@ func (h *Horspool) Next(text []byte, at int) int {
 	}
 	for at < len(text) {
 		b := text[at]
+		if h.hasTail(text[at-1], b) {
+			return at
+		}
+		at += int(h.shift[b])
+	}
+	return -1
+}
+
+// NextCoded is Next for text whose bytes are spread evenly, as coded text's
+// are. With few patterns nearly every move is then a whole window. Taking that
+// as a branch lets the processor run ahead, where Next must wait for each shift.
+func (h *Horspool) NextCoded(text []byte, at int) int {
+	const few = 64
+	window := h.window
+	if window < 2 || h.kinds > few {
+		return h.Next(text, at)
+	}
+	for at = max(at, window-1); uint(at) < uint(len(text)); {
+		b := text[at]
+		if !h.near[b] {
+			at += window
+			continue
+		}
 		if h.hasTail(text[at-1], b) {
 			return at
 		}

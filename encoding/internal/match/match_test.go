@@ -20,8 +20,12 @@ func TestHorspoolStopsWhereverAPatternEnds(t *testing.T) {
 			h.Add(pattern)
 			text = append(text, pattern...)
 		}
+		next := h.Next
+		if rapid.Bool().Draw(t, "coded") {
+			next = h.NextCoded
+		}
 		var stops []int
-		for last := h.Next(text, 0); last >= 0; last = h.Next(text, h.After(text, last)) {
+		for last := next(text, 0); last >= 0; last = next(text, h.After(text, last)) {
 			stops = append(stops, last)
 		}
 		for last := range text {

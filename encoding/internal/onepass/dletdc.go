@@ -62,7 +62,7 @@ func (m *Light) Follow(escape uint32, payload []byte, at int) (slot, from uint32
 	free := uint32(len(m.slots))
 	switch escape {
 	case NewWord:
-		m.slots = append(m.slots, free)
+		m.slots = append(wire.Grow(m.slots, 1), free)
 		return free, free, m.words.ReadEntry(payload, at)
 	case Swap:
 		from, at = codeword.ETDC.Next(payload, at)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/densehttp/dense/encoding"
 	"github.com/densehttp/dense/encoding/internal/onepass"
+	"github.com/densehttp/dense/encoding/internal/wire"
 	"github.com/densehttp/dense/internal/core"
 )
 
@@ -108,7 +109,7 @@ func (r *Reader) Next() (Frame, error) {
 		if r.decoder != nil || flags&^flagRestart != flagModel || f.Size != 0 || len(r.model) > MaxMemory {
 			return Frame{}, encoding.ErrCorrupt
 		}
-		r.model = append(r.model, f.Payload...)
+		r.model = append(wire.Grow(r.model, len(f.Payload)), f.Payload...)
 	}
 }
 

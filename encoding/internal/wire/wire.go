@@ -12,6 +12,15 @@ func AppendInt[T int | uint32](dst []byte, n T) []byte {
 // AppendBytes appends b behind its length.
 func AppendBytes(dst, b []byte) []byte { return append(AppendInt(dst, len(b)), b...) }
 
+// Grow makes room in s for n more items. It doubles, where append would copy a
+// large vocabulary five times over on its way up.
+func Grow[T any](s []T, n int) []T {
+	if n <= cap(s)-len(s) {
+		return s
+	}
+	return append(make([]T, 0, 2*len(s)+n), s...)
+}
+
 // Reader reads untrusted bytes. After the first fault it returns zeros, so a
 // caller need only check at the end, and before it indexes with a result.
 type Reader struct {

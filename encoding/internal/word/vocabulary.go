@@ -6,7 +6,7 @@ import (
 	"github.com/densehttp/dense/encoding/internal/wire"
 )
 
-// stride is how many bytes Render moves at once, whatever a token's length.
+// stride is how many bytes are moved at once, whatever a token's length.
 const stride = 16
 
 // Vocabulary numbers tokens from 0, in the order in which they are added.
@@ -33,9 +33,15 @@ func (v *Vocabulary) Entry(id uint32) []byte {
 
 // Add appends a token of 1 to MaxLen bytes and returns its id.
 func (v *Vocabulary) Add(token []byte) uint32 {
-	v.starts = append(v.starts, uint32(len(v.entries)))
-	v.entries = slices.Grow(v.entries, 1+len(token)+stride)
-	v.entries = append(append(v.entries, byte(len(token))), token...)
+	start := len(v.entries)
+	v.starts = append(wire.Grow(v.starts, 1), uint32(start))
+	v.entries = append(wire.Grow(v.entries, 1+len(token)+stride), byte(len(token)))
+	if len(token) <= stride && cap(token) >= stride {
+		v.entries = v.entries[:start+1+len(token)]
+		*(*[stride]byte)(v.entries[start+1:][:stride]) = [stride]byte(token[:stride])
+	} else {
+		v.entries = append(v.entries, token...)
+	}
 	return uint32(len(v.starts) - 1)
 }
 
