@@ -127,6 +127,17 @@ const commands = {
     await browser.close();
     browser = await launch();
   },
+  // Firefox only: opens a tab by a privileged expression, and takes it over once it has reached the URL.
+  async adopt(expression, url) {
+    await privileged(expression);
+    for (;;) {
+      for (const page of await browser.pages()) {
+        // page.url() does not follow a tab to an extension's page.
+        if (!tabs.includes(page) && (await page.evaluate("location.href").catch(() => {})) === url) return tabs.push(page) - 1;
+      }
+      await new Promise((resolve) => setTimeout(resolve, 50));
+    }
+  },
   install: (path) => browser.installExtension(path),
   uninstall: (id) => browser.uninstallExtension(id),
 };

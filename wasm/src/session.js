@@ -111,7 +111,7 @@ export class Session {
    * @param {Ticket} ticket
    * @param {Headers} headers
    * @param {ReadableStreamDefaultReader<Uint8Array>} reader of the body
-   * @returns {AsyncGenerator<Uint8Array<ArrayBuffer>, void>}
+   * @returns {AsyncGenerator<Uint8Array<ArrayBuffer>, void>} the plain bytes, frame by frame
    */
   async *decode(ticket, headers, reader) {
     let receiving = false;
