@@ -90,19 +90,17 @@ func (v *visitor) fetch(client *http.Client, url string) error {
 // check decodes every response and compares it with its page.
 func (v *visitor) check(content sites, state *encoding.State, got *bytes.Buffer) error {
 	for n, r := range v.responses {
-		body := decompress.NewReader
-		if r.coding == negotiate.Dense {
+		reader := io.NopCloser(bytes.NewReader(r.body))
+		switch {
+		case r.coding == negotiate.Dense:
 			if !r.resumed {
 				state.Reset()
 			}
-			body = func(_ negotiate.Coding, r io.Reader) io.ReadCloser {
-				return io.NopCloser(encoding.NewDecoder(r, state))
-			}
-		} else if !decompress.Supports(r.coding) {
-			return fmt.Errorf("visitor %d, page %d: coding %q, body %.80q", v.number, n, r.coding, r.body)
+			reader = io.NopCloser(encoding.NewDecoder(reader, state))
+		case decompress.Supports(r.coding):
+			reader = decompress.NewReader(r.coding, reader)
 		}
 		got.Reset()
-		reader := body(r.coding, bytes.NewReader(r.body))
 		_, err := got.ReadFrom(reader)
 		_ = reader.Close()
 		if err != nil || !bytes.Equal(got.Bytes(), content.page(v.number, n)) {
