@@ -18,7 +18,7 @@ import (
 )
 
 // connections is how many requests are under way at once.
-const connections = 8
+const connections = 32
 
 // sites is the upstream's content: the pages of several visits.
 type sites [][][]byte
@@ -171,6 +171,7 @@ func checkAll(tb testing.TB, content sites, visitors []visitor) {
 			for i := range part {
 				if err := part[i].check(content, state, buf); err != nil {
 					tb.Error(err)
+					return
 				}
 			}
 		})

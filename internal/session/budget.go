@@ -143,7 +143,7 @@ func (s *Store) displace(sess *session) bool {
 func (s *Store) putToSleep(sess *session) {
 	defer sess.mu.Unlock()
 	sess.sleep(sess.depth)
-	sess.credit, sess.forks = 0, 0
+	sess.credit, sess.forks, sess.lateness = 0, 0, 0
 	s.book(sess, classIdle)
 }
 

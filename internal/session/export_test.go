@@ -13,6 +13,7 @@ const (
 	MaxLeaves    = maxLeaves
 	MaxTreeBytes = maxTreeBytes
 	MaxRebuild   = maxRebuild
+	MessageWork  = messageWork
 	Grace        = grace
 	Roles        = roles
 	RestAfter    = restAfter

@@ -46,6 +46,7 @@ const (
 	maxCredit = 8 << 20 // earned by a session's own messages, and spent first
 
 	sessionRate, sessionBurst = 1 << 20, maxRebuild
+	lateReserve               = sessionBurst / 8 * 7 // the part of that which late requests leave alone
 	// The rates below are per core.
 	addrRate, addrBurst = 16 << 20, 4 * maxRebuild
 	// churn is the waking of sessions that were put to sleep to make room.
@@ -92,7 +93,7 @@ type shares struct {
 }
 
 func divide(budget int64) shares {
-	live := budget / 3 * 2
+	live := budget / 8 * 5
 	return shares{
 		live: live, entry: live / 8 * 7,
 		newMax: live / 4, newMin: live / 16,

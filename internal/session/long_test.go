@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"io"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/densehttp/dense/encoding"
 	"github.com/densehttp/dense/internal/corpus"
@@ -49,7 +51,9 @@ func TestTenThousandPages(t *testing.T) {
 }
 
 // A long session cuts its log again and again. Neither sleep nor a late request may notice.
-func TestCuttingTheLog(t *testing.T) {
+func TestCuttingTheLog(t *testing.T) { synctest.Test(t, testCuttingTheLog) }
+
+func testCuttingTheLog(t *testing.T) {
 	pages := make([][]byte, 100)
 	for i := range pages {
 		pages[i] = append(page(i), sessiontest.Noise(i, 48<<10)...)
@@ -70,6 +74,7 @@ func TestCuttingTheLog(t *testing.T) {
 			store.Sleep()
 		}
 		store.Audit(t)
+		time.Sleep(time.Second)
 	}
 	if past[0].Get(t, store, page(0)).Resumed {
 		t.Error("the log was never cut")

@@ -9,22 +9,6 @@ import (
 	"github.com/densehttp/dense/internal/sessioncode"
 )
 
-// plan says how a response gets its own copy of a node's state.
-type plan struct {
-	node   *node
-	from   *node             // the nearest ancestor whose state is at hand
-	source sessioncode.State // that state; nil for the initial one
-	role   int               // in which it is held
-	work   int64             // to decode from there to node
-	size   int64             // expected of the state
-
-	inPlace bool // the response takes the head itself
-	keep    int  // the role in which node's state stays behind; -1 for none
-
-	// Recycled memory for the response's state and for the one that stays. Either may be nil.
-	own, spare sessioncode.State
-}
-
 // resume prepares r to be encoded against a named state.
 func (s *Store) resume(r *Response, k key, name string) error {
 	sess, cursor := s.find(k)
@@ -69,51 +53,20 @@ func (s *Store) resume(r *Response, k key, name string) error {
 	return nil
 }
 
-func (s *session) plan(n *node, learn bool) plan {
-	p := plan{node: n, size: max(s.stateSize, freshStateSize)}
-	if p.from, p.role = s.source(n); p.from == nil {
-		return p
-	}
-	if p.role >= 0 {
-		p.source = s.slots[p.role].state
-	}
-	p.work = n.path.work - p.from.path.work
-	p.keep = s.roleFor(n, learn)
-	if p.work == 0 && p.role != head && p.keep != nextBase {
-		p.keep = -1 // it is held already
-	}
-	p.inPlace = p.role == head && (p.work > 0 || learn && p.keep < 0)
-	return p
-}
-
-// roleFor decides whether n's state is worth keeping as well as using.
-func (s *session) roleFor(n *node, learn bool) int {
-	if s.slots[nextBase].node == nil && (s.baseless() || s.outgrown(n, longLog)) {
-		return nextBase
-	}
-	if !learn {
-		if s.slots[head].node == n {
-			return -1
-		}
-		return checkpoint // the client will name n again
-	}
-	if n.named || n.depth < s.forkUntil {
-		return checkpoint
-	}
-	if c := s.slots[checkpoint].node; s.forks >= habitualForks && (c == nil || n.path.work-c.path.work > maxLag) {
-		return checkpoint
-	}
-	return -1
-}
-
 // reserve gets the memory and the allowance of work for p, dropping the state
 // that would stay behind if there is no room for it.
 func (s *Store) reserve(r *Response, sess *session, p *plan) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.touch(sess)
-	unearned := p.work - sess.credit
-	if unearned > 0 && !s.mayRebuild(sess, r.label) {
+	earned := min(p.work, sess.credit)
+	var reserve float64
+	if p.behind > 0 {
+		// A late request's child leads nowhere, so it must not starve those that do.
+		earned, reserve = min(p.work, sess.credit/2), lateReserve
+		sess.lateness = max(p.behind, sess.lateness*15/16)
+	}
+	if p.work > earned && (sess.limiter != nil && sess.limiter.Tokens() <= reserve || !s.mayRebuild(r.label)) {
 		return ErrBusy
 	}
 	err := s.board(r, sess, p.node, p.size, p.inPlace)
@@ -140,28 +93,24 @@ func (s *Store) reserve(r *Response, sess *session, p *plan) error {
 		}
 	}
 	if p.work > 0 {
-		s.chargeRebuild(r, sess, p.work)
+		s.chargeRebuild(r, sess, p.work, earned)
 	}
 	return nil
 }
 
-// mayRebuild reports whether a session and an address have any allowance of work left.
-func (s *Store) mayRebuild(sess *session, label string) bool {
-	if sess != nil && sess.limiter != nil && sess.limiter.Tokens() <= 0 {
-		return false
-	}
+// mayRebuild reports whether an address has any allowance of work left.
+func (s *Store) mayRebuild(label string) bool {
 	a := s.addrs[label]
 	return a == nil || a.limiter == nil || a.limiter.Tokens() > 0
 }
 
-func (s *Store) chargeRebuild(r *Response, sess *session, work int64) {
+func (s *Store) chargeRebuild(r *Response, sess *session, work, earned int64) {
 	s.counts.Rebuilds++
 	s.counts.RebuiltBytes += work
 	if sess.displaced {
 		sess.displaced = false
 		spend(s.churn, work)
 	}
-	earned := min(work, sess.credit)
 	sess.credit -= earned
 	if work -= earned; work == 0 {
 		return
@@ -190,47 +139,14 @@ func (s *Store) carryOut(r *Response, sess *session, p *plan) bool {
 	default:
 		sess.hold(p.keep, slot{n, s.copyState(r.code, p.spare, r.state)})
 	}
-	sess.depth, sess.stateSize = n.depth, int64(r.state.Size())
+	if !n.named || n.depth > sess.depth {
+		sess.depth, sess.stateSize = n.depth, int64(r.state.Size())
+	}
 	if r.learn {
 		sess.follow(n)
 	}
 	sess.shorten(n)
 	return true
-}
-
-// follow notes that a child of n is under way, and drops a checkpoint that the
-// client has shown no need of.
-func (s *session) follow(n *node) {
-	switch {
-	case n.named:
-		if n.depth >= s.forkUntil {
-			s.forks++
-		}
-		s.forkUntil = max(s.forkUntil, n.depth+grace)
-	case n.depth >= s.forkUntil && s.forks < habitualForks && s.slots[checkpoint].node != n:
-		s.release(checkpoint)
-	}
-	n.named = true
-}
-
-// outgrown reports whether the log that leads to n is past limit, or lacks n's message.
-func (s *session) outgrown(n *node, limit extent) bool {
-	return n.path.minus(s.root.path).exceeds(limit) || n.wire == nil && n != s.root
-}
-
-// shorten keeps the log that leads to n within its bounds.
-func (s *session) shorten(n *node) {
-	if next := s.slots[nextBase].node; next != nil &&
-		(s.outgrown(n, maxLog) || s.baseless() || n.depth >= next.depth+grace) {
-		if n.descends(next) {
-			s.rebase(nextBase)
-		} else {
-			s.release(nextBase)
-		}
-	}
-	if s.outgrown(n, maxLog) {
-		s.cut(n)
-	}
 }
 
 // replay advances state from one node to a descendant, by decoding the messages between.

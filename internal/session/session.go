@@ -52,9 +52,10 @@ type session struct {
 
 	mu sync.Mutex
 	tree
-	depth     int           // of the state named last
+	depth     int           // of the state that the client last moved to
 	forkUntil int           // the depth up to which more siblings are expected
 	forks     int           // on how many occasions, since it woke, a state was named twice
+	lateness  int           // by how many generations late requests have lately been behind
 	stateSize int64         // of the newest state, to estimate the next
 	credit    int64         // rebuild work that it has earned
 	limiter   *rate.Limiter // rebuild work beyond that; nil until needed

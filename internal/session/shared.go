@@ -61,7 +61,7 @@ func (s *Store) catchUp(r *Response, k key, name string, sess *session, cursor i
 func (s *Store) mayLoad(label string) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.mayRebuild(nil, label)
+	return s.mayRebuild(label)
 }
 
 // parseAll returns the sound records, and the size of all.

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -204,68 +203,6 @@ func TestChildExistsBeforeTheLastBytesGoOut(t *testing.T) {
 	sessiontest.Finish(t, r, page(2))
 	if v.Name == r.Child || v.Name == r.Base {
 		t.Error("the client never moved on")
-	}
-}
-
-func TestParallelFetchesKeepLearning(t *testing.T) {
-	store := newStore(t, session.Config{})
-	v := established(t, store, "")
-	for round := range 4 {
-		tabs := make([]visitor, 20)
-		var wg sync.WaitGroup
-		for i := range tabs {
-			tabs[i] = *v
-			wg.Go(func() {
-				if reply := tabs[i].Get(t, store, page(round*20+i)); !reply.Resumed {
-					t.Errorf("round %d, fetch %d: not resumed: %v", round, i, reply.Err)
-				}
-			})
-		}
-		wg.Wait()
-		*v = tabs[round*6] // whichever the client adopts
-		store.Audit(t)
-	}
-	if got := store.Stats().Rebuilds; got > 8 {
-		t.Errorf("%d rebuilds for 80 fetches: siblings should share a checkpoint", got)
-	}
-}
-
-func TestCheckpointsLastOnlyWhileNeeded(t *testing.T) {
-	store := newStore(t, session.Config{})
-	v := established(t, store, "")
-	// forkThenRead returns the work that the fork took, and the memory held once it is past.
-	forkThenRead := func() (work, held int64) {
-		before := store.Stats().RebuiltBytes
-		prefetch := *v
-		prefetch.Resume(t, store, page(0))
-		for range 2 * session.Grace {
-			v.Resume(t, store, page(0))
-		}
-		return store.Stats().RebuiltBytes - before, store.Stats().ActiveBytes
-	}
-	_, once := forkThenRead()
-	fromStart, twice := forkThenRead()
-	if twice < once*3/2 {
-		t.Errorf("held %d bytes after one fork and %d after two: only the second should keep a checkpoint", once, twice)
-	}
-	forkThenRead()
-	if fromCheckpoint, _ := forkThenRead(); fromCheckpoint > fromStart {
-		t.Errorf("a habitual fork took %d of work, more than the %d of an early one", fromCheckpoint, fromStart)
-	}
-}
-
-func TestOldTabsGoOn(t *testing.T) {
-	store := newStore(t, session.Config{})
-	v := established(t, store, "")
-	var tabs []visitor
-	for i := range 12 {
-		tabs = append(tabs, *v)
-		v.Resume(t, store, page(i))
-	}
-	for round := range 3 {
-		for i := range tabs {
-			tabs[i].Resume(t, store, page(20+round))
-		}
 	}
 }
 

@@ -37,6 +37,7 @@ type slot struct {
 const (
 	head       = iota // the newest, to be advanced in place
 	checkpoint        // a recent one, from which siblings are rebuilt
+	late              // an older one, for requests whose handlers were slow
 	nextBase          // will be base once late requests have had their grace
 	base              // the root's, if the log no longer starts at the initial state
 	roles
@@ -189,6 +190,7 @@ func (t *tree) hold(role int, held slot) {
 // branches that the client, last seen at depth, has left behind.
 func (t *tree) sleep(depth int) {
 	t.release(checkpoint)
+	t.release(late)
 	t.release(nextBase)
 	if n := t.slots[head].node; n != nil {
 		held := t.take(head)
