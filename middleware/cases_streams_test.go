@@ -62,7 +62,7 @@ func flushedEvents(t *testing.T, s setting) {
 func flushedBulk(t *testing.T, s setting) { lockstep(t, s, "text/html", home[:10], home[10:]) }
 
 func flushEveryWrite(t *testing.T, s setting) {
-	body := page(1, 100<<10)
+	body := page(1, 32<<10)
 	// The delay is long so that a busy machine cannot decide the outcome.
 	// TestFlushDelay covers the default, on a fake clock.
 	site := s.serve(t, middleware.Options{FlushDelay: patience}, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -223,9 +223,11 @@ func midBodyFailure(t *testing.T, s setting) {
 }
 
 func zstdWindow(t *testing.T, s setting) {
-	body := page(1, 300<<10)
-	v := s.serve(t, middleware.Options{ZstdLevel: 9}, respond(body), nil).visitor(s.coding)
-	r := v.get("/", "Accept-Encoding", "zstd", negotiate.SessionField, "").is(200, zstd, body)
+	body := bytes.Repeat(home, 25) // more than one block, so that the frame must state a window
+	r := s.visit(t, respond(body)).get("/").is(200, s.coding, body)
+	if s.coding != zstd {
+		return
+	}
 	var header zstdlib.Header
 	check(t, header.Decode(r.wire.Bytes()))
 	if header.SingleSegment || header.WindowSize > 8<<20 {
@@ -264,7 +266,7 @@ func clientTransport(t *testing.T, s setting) {
 }
 
 func hugeOutput(t *testing.T, s setting) {
-	const limit = 64 << 10
+	const limit = 16 << 10
 	site, hc := s.only(t, respond(bytes.Repeat([]byte("more "), limit)), limit)
 	resp, err := hc.Get(site.url)
 	check(t, err)

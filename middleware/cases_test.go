@@ -57,10 +57,14 @@ type setting struct {
 }
 
 func TestCases(t *testing.T) {
+	layouts := []layout{aroundProxy, direct, behindProxy}
+	if testing.Short() {
+		layouts = layouts[:1] // the one with the most goroutines, for the race detector
+	}
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
 			for _, coding := range codings {
-				for _, layout := range []layout{direct, aroundProxy, behindProxy} {
+				for _, layout := range layouts {
 					for version, http2 := range []bool{false, true} {
 						t.Run(fmt.Sprintf("%s/%s/HTTP%d", coding, layout, version+1), func(t *testing.T) {
 							c.run(t, setting{network{layout, http2}, coding})

@@ -13,6 +13,9 @@ import (
 )
 
 func TestAGibibyteStreamsThrough(t *testing.T) {
+	if testing.Short() {
+		t.Skip("encodes a gibibyte")
+	}
 	const mostHeld = 16 << 20
 	piece := bytes.Repeat(home[:4096], 256)
 	heap := func() int64 {
@@ -26,7 +29,7 @@ func TestAGibibyteStreamsThrough(t *testing.T) {
 		// All codings share the way through the middleware, so the others get
 		// just enough to show that they hold no more.
 		total := int64(2 * mostHeld)
-		if coding == dense && !testing.Short() {
+		if coding == dense {
 			total = 1 << 30
 		}
 		out, r, before := newSink(), asking(coding), heap()

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/densehttp/dense/middleware"
@@ -90,6 +91,25 @@ func TestLevels(t *testing.T) {
 			t.Errorf("%s: %d bytes at the low level, %d at the high one", coding, l, h)
 		}
 	}
+}
+
+func TestSessionTTL(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		h := newMiddleware(t, middleware.Options{SessionTTL: time.Minute}).Handler(respond(home))
+		send := func(offer negotiate.Offer) negotiate.Reply {
+			r, out := asking(dense), newSink()
+			r.Header.Set(negotiate.SessionField, offer.String())
+			h.ServeHTTP(out, r)
+			reply, _ := negotiate.ParseReply(out.header.Get(negotiate.SessionField))
+			return reply
+		}
+		first := send(negotiate.Offer{})
+		offer := negotiate.Offer{ID: first.ID, State: first.Child}
+		time.Sleep(50 * time.Second)
+		equal(t, "base within the TTL", send(offer).Base, first.Child)
+		time.Sleep(3 * time.Minute)
+		equal(t, "base after it", send(offer).Base, "")
+	})
 }
 
 func TestMemoryAndClientAddr(t *testing.T) {
