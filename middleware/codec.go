@@ -2,6 +2,7 @@ package middleware
 
 import (
 	"io"
+	"runtime"
 	"sync"
 
 	"github.com/andybalholm/brotli"
@@ -14,6 +15,11 @@ import (
 // windowBits bounds an encoder's memory and the client's. It is well under the
 // 8 MiB that browsers allow zstd, and few responses are longer.
 const windowBits = 20
+
+// brotliWindowBits is smaller, since brotli serves everybody who is over the
+// memory budget. An encoder holds 4.5 MiB at 18 and 11 MiB at 20, which saves
+// 0.4% of the bytes of typical pages.
+const brotliWindowBits = 18
 
 // compressor is what the writers of the ordinary codings have in common.
 type compressor interface {
@@ -36,10 +42,12 @@ type codecPool struct {
 
 // newCodecPools takes options that have been checked.
 func newCodecPools(opts Options) map[negotiate.Coding]*codecPool {
+	brotlis := &codecPool{create: func() compressor {
+		return brotli.NewWriterOptions(nil, brotli.WriterOptions{Quality: opts.BrotliLevel, LGWin: brotliWindowBits})
+	}}
+	cores := make(chan struct{}, runtime.GOMAXPROCS(0))
 	return map[negotiate.Coding]*codecPool{
-		negotiate.Brotli: {create: func() compressor {
-			return brotli.NewWriterOptions(nil, brotli.WriterOptions{Quality: opts.BrotliLevel, LGWin: windowBits})
-		}},
+		negotiate.Brotli: {create: func() compressor { return &lazyCompressor{pool: brotlis, cores: cores} }},
 		negotiate.Zstd: {create: func() compressor {
 			return must(zstd.NewWriter(nil,
 				zstd.WithEncoderLevel(zstd.EncoderLevelFromZstd(opts.ZstdLevel)),

@@ -6,7 +6,6 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"sync"
 )
 
 // This file holds the optional interfaces of net/http's own ResponseWriters,
@@ -44,14 +43,10 @@ func (w *writer) CloseNotify() <-chan bool {
 	return closed
 }
 
-type copyBuffer [32 << 10]byte
-
-var copyBuffers = sync.Pool{New: func() any { return new(copyBuffer) }}
-
 // WriteString implements io.StringWriter, without a copy of all of s.
 func (w *writer) WriteString(s string) (int, error) {
-	buf := copyBuffers.Get().(*copyBuffer)
-	defer copyBuffers.Put(buf)
+	buf := chunks.Get().(*[chunkSize]byte)
+	defer chunks.Put(buf)
 	written := 0
 	for {
 		n, err := w.Write(buf[:copy(buf[:], s[written:])])
@@ -64,8 +59,8 @@ func (w *writer) WriteString(s string) (int, error) {
 // ReadFrom implements io.ReaderFrom, so that a file that passes through
 // unchanged can still go out by sendfile.
 func (w *writer) ReadFrom(src io.Reader) (int64, error) {
-	buf := copyBuffers.Get().(*copyBuffer)
-	defer copyBuffers.Put(buf)
+	buf := chunks.Get().(*[chunkSize]byte)
+	defer chunks.Put(buf)
 	var written int64
 	for {
 		if direct := w.directReaderFrom(); direct != nil {

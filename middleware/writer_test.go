@@ -11,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
@@ -100,6 +101,26 @@ func TestAnyWayOfWritingGivesTheSameBody(t *testing.T) {
 			t.Fatalf("got %d bytes and %v, want %d bytes", len(got), err, len(want))
 		}
 	})
+}
+
+func TestLongBodiesAtOnce(t *testing.T) {
+	h := newMiddleware(t, middleware.Options{BrotliLevel: 2}).Handler(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Content-Type", "text/plain")
+		io.Copy(w, r.Body)
+	}))
+	long := bytes.Repeat(home, 200)
+	var running sync.WaitGroup
+	for _, size := range []int{32<<10 - 1, 32 << 10, 32<<10 + 1, 1 << 20, 1<<20 + 1, len(long)} {
+		running.Go(func() {
+			r, rec := asking(br), httptest.NewRecorder()
+			r.Body = io.NopCloser(bytes.NewReader(long[:size]))
+			h.ServeHTTP(rec, r)
+			if got, err := decoded(rec); err != nil || !bytes.Equal(got, long[:size]) {
+				t.Errorf("got %d bytes and %v, want %d bytes", len(got), err, size)
+			}
+		})
+	}
+	running.Wait()
 }
 
 func TestFlushDelay(t *testing.T) {
