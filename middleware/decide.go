@@ -149,6 +149,9 @@ func (w *writer) unfitForDense(h http.Header, mediaType string, cc cacheControl)
 		return ReasonRedirect
 	case isDownload(h):
 		return ReasonDownload
+	case w.req.navigates() && !w.req.preloaded && mediaType != htmlType && mediaType != "application/xhtml+xml":
+		// The offer is the Firefox extension's, which never sees what the browser decides to save.
+		return ReasonDownload
 	case binaryTypes.match(mediaType) || !w.m.types.match(mediaType):
 		return ReasonBinary
 	case w.betterCached(h, mediaType, cc):

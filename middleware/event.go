@@ -52,7 +52,7 @@ const (
 	ReasonCacheable    Reason = "cacheable"     // better left to the browser's cache
 	ReasonBinary       Reason = "binary"        // compressible but not text, such as a font
 	ReasonRedirect     Reason = "redirect"      // browsers follow it without showing it to the decoder
-	ReasonDownload     Reason = "download"      // Content-Disposition: attachment
+	ReasonDownload     Reason = "download"      // the browser may save it without showing it to the decoder
 	ReasonOverBudget   Reason = "over-budget"   // Options.Memory or a limit on one client is reached
 )
 

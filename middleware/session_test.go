@@ -98,6 +98,8 @@ func TestWhatIsLeftToOrdinaryCodings(t *testing.T) {
 		{"quoted directives", []string{dest, "empty"}, []string{cc, `no-cache="a, no-transform", max-age=60`}, middleware.ReasonCacheable},
 		{"script", []string{dest, "script"}, []string{kind, "text/javascript"}, middleware.ReasonCacheable},
 		{"download", nil, []string{"Content-Disposition", "Attachment; filename=a"}, middleware.ReasonDownload},
+		{"the extension opens a table", []string{dest, "document"}, []string{kind, "text/csv"}, middleware.ReasonDownload},
+		{"the worker opens a table", []string{dest, "document", negotiate.SessionField, "", negotiate.PreloadField, "d1", "Sec-Fetch-Site", "none"}, []string{kind, "text/csv"}, middleware.ReasonNewSession},
 		{"shown file", nil, []string{"Content-Disposition", "INLINE; filename=a"}, middleware.ReasonNewSession},
 		{"font", nil, []string{kind, "font/ttf"}, middleware.ReasonBinary},
 	} {
