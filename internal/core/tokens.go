@@ -19,7 +19,7 @@ type coder struct {
 	spaced uint32 // 1 if the latest token offers an implied space
 	recent uint64 // the last four tokens, the latest lowest
 	warmed uint32 // never read
-	budget int32 // blocks of history that the frame may still finish
+	budget int32  // blocks of history that the frame may still finish
 }
 
 func (m *Model) decode(payload []byte, out *Text, n uint32) bool {
