@@ -147,6 +147,8 @@ func (s *Store) chargeFlight(r *Response, bytes int64) {
 	r.addr.flight += change
 	if r.parent == nil {
 		s.strangerFlight += change
+	} else {
+		r.sess.flight += change
 	}
 	s.review(r.addr)
 }

@@ -13,16 +13,19 @@ import (
 // admit makes room for a response that will hold need bytes, or declines it.
 // sess is nil if the response continues no session.
 func (s *Store) admit(sess *session, a *address, need int64, learn, inPlace bool) error {
+	// Each share allows one response, however large.
+	exceeds := func(held, share int64) bool { return held > 0 && held+need > share }
 	switch {
-	case a.flight > 0 && a.flight+need > s.shares.addrFlight, sess != nil && sess.inFlight >= maxInFlight:
+	case exceeds(a.flight, s.shares.addrFlight),
+		sess != nil && (sess.inFlight >= maxInFlight || exceeds(sess.flight, s.shares.sessionFlight)):
 		return ErrBusy
-	case s.flight > 0 && s.flight+need > s.shares.flight:
+	case exceeds(s.flight, s.shares.flight):
 		return ErrFull
 	case inPlace:
 		return nil // its state is on the books already
-	}
-	if sess == nil {
-		if s.strangerFlight > 0 && s.strangerFlight+need > s.shares.strangerFlight ||
+	case sess == nil:
+		if exceeds(s.strangerFlight, s.shares.strangerFlight) ||
+			!learn && exceeds(s.strangerFlight, s.shares.passingFlight) ||
 			learn && !s.roomForNewcomer(a) {
 			return ErrFull
 		}

@@ -191,17 +191,26 @@ func TestStreamsAreBounded(t *testing.T) {
 		t.Errorf("one session opened %d streams, then: %v", n, err)
 	}
 
-	store = newStore(t, session.Config{Memory: 2 * smallBudget})
+	store = newStore(t, session.Config{Memory: 4 * smallBudget})
 	v = established(t, store, addr(1))
-	if _, err := fill(store, established(t, store, addr(666)).Request); !errors.Is(err, session.ErrBusy) {
-		t.Errorf("one address: %v", err)
+	if _, err := fill(store, established(t, store, addr(1)).Request); !errors.Is(err, session.ErrBusy) {
+		t.Errorf("one session: %v", err)
 	}
+	if _, err := fill(store, func() session.Request { return session.Request{Addr: addr(1)} }); !errors.Is(err, session.ErrFull) {
+		t.Errorf("streams without a session: %v", err)
+	}
+	// Neither shuts out others, even at the same address.
 	v.Resume(t, store, page(2))
-	strangers := 1000
-	if _, err := fill(store, func() session.Request { strangers++; return session.Request{Addr: addr(strangers)} }); !errors.Is(err, session.ErrFull) {
-		t.Errorf("strangers: %v", err)
+	established(t, store, addr(1))
+
+	if _, err := fill(store, func() session.Request {
+		tab := visitor{Addr: addr(1)}
+		tab.Get(t, store, page(0))
+		return tab.Request()
+	}); !errors.Is(err, session.ErrBusy) {
+		t.Errorf("many sessions at one address: %v", err)
 	}
-	v.Resume(t, store, page(3))
+	established(t, store, addr(2))
 }
 
 func TestStreamsThatGrowStayWithinTheBudget(t *testing.T) {

@@ -86,8 +86,10 @@ type shares struct {
 	newMax, newMin    int64 // new sessions: at most, and under pressure
 	idleFull, idleMax int64 // idle sessions: where newcomers are declined, and at most
 	flight            int64 // responses in flight, which need room to grow
-	addrFlight        int64 // one address's responses in flight
-	strangerFlight    int64 // responses in flight that continue no session
+	addrFlight        int64 // those of one address
+	sessionFlight     int64 // those of one session
+	strangerFlight    int64 // those that continue no session
+	passingFlight     int64 // those that begin none either, which may be endless streams
 	hog               int64 // what an address may hold and not be first to give way
 	pool              int64 // states kept for reuse
 }
@@ -98,7 +100,8 @@ func divide(budget int64) shares {
 		live: live, entry: live / 8 * 7,
 		newMax: live / 4, newMin: live / 16,
 		idleFull: live / 2, idleMax: live / 8 * 5,
-		flight: live / 8 * 7, addrFlight: live / 2, strangerFlight: live / 4,
+		flight: live / 8 * 7, addrFlight: live / 16 * 9, sessionFlight: live / 4,
+		strangerFlight: live / 4, passingFlight: live / 16 * 3,
 		hog: live / 4, pool: live / 8,
 	}
 }

@@ -3,6 +3,7 @@ package session_test
 import (
 	"bytes"
 	"io"
+	"runtime"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -144,5 +145,49 @@ func TestSizesOverTheCorpus(t *testing.T) {
 	t.Logf("mean: active %d KiB during a visit and %d KiB at its end, idle %d KiB", active/n>>10, atEnd/n>>10, idle/n>>10)
 	if atEnd/n > 3<<20 || idle/n > 256<<10 {
 		t.Error("want at most 3072 KiB active and 256 KiB idle")
+	}
+}
+
+// The budget is only as good as the books, so they are checked against the heap.
+func TestBooksMatchTheHeap(t *testing.T) {
+	if testing.Short() {
+		t.Skip("measures the heap")
+	}
+	heap := func() int64 {
+		runtime.GC()
+		runtime.GC() // the second empties the pools
+		var stats runtime.MemStats
+		runtime.ReadMemStats(&stats)
+		return int64(stats.HeapAlloc)
+	}
+	for _, c := range []struct {
+		name                  string
+		visitors, pages, size int
+		sleep                 bool
+	}{
+		{"new", 3000, 1, 100, false},
+		{"active", 20, 3, 20 << 10, false},
+		{"idle", 50, 100, 100, true},
+	} {
+		store := newStore(t, session.Config{})
+		body := sessiontest.Page(0, c.size)
+		established(t, store, "") // sets up the initial state
+		heapBefore, before := heap(), store.Stats().Bytes
+		for i := range c.visitors {
+			req := session.Request{Addr: addr(i), Learn: true}
+			for range c.pages {
+				if _, err := sessiontest.Skim(t, store, &req, io.Discard, body); err != nil {
+					t.Fatal(err)
+				}
+			}
+		}
+		if c.sleep {
+			store.Sleep()
+		}
+		held, booked := heap()-heapBefore, store.Stats().Bytes-before
+		t.Logf("%s: the heap grew by %d, the books by %d", c.name, held, booked)
+		if held > booked*11/10 {
+			t.Fail()
+		}
 	}
 }

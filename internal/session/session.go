@@ -71,7 +71,8 @@ type session struct {
 	places   [2]*list.Element // in the Store's books and in addr's; nil until first booked
 	bytes    int64
 	used     time.Time
-	inFlight int
+	inFlight int   // responses
+	flight   int64 // what they hold
 }
 
 func newSession(k key, code *sessioncode.Code) *session {

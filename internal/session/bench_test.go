@@ -1,0 +1,42 @@
+package session_test
+
+import (
+	"io"
+	"testing"
+	"time"
+
+	"github.com/densehttp/dense/internal/corpus"
+	"github.com/densehttp/dense/internal/session"
+	"github.com/densehttp/dense/internal/sessiontest"
+)
+
+// BenchmarkWake times the request that wakes a session at the end of each corpus
+// visit, beside the visit's own pages.
+func BenchmarkWake(b *testing.B) {
+	sites := corpus.Sites(b)
+	var serving, waking, longest time.Duration
+	var pages, visits int
+	for b.Loop() {
+		for _, site := range sites {
+			store, req := session.New(session.Config{}), session.Request{Learn: true}
+			get := func(page []byte) time.Duration {
+				start := time.Now()
+				if _, err := sessiontest.Skim(b, store, &req, io.Discard, page); err != nil {
+					b.Fatal(err)
+				}
+				return time.Since(start)
+			}
+			for _, page := range site.Pages {
+				serving += get(page)
+			}
+			store.Sleep()
+			took := get(nil)
+			waking, longest = waking+took, max(longest, took)
+			pages, visits = pages+len(site.Pages), visits+1
+		}
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(serving.Seconds()*1000/float64(pages), "ms/page")
+	b.ReportMetric(waking.Seconds()*1000/float64(visits), "ms/wake")
+	b.ReportMetric(longest.Seconds()*1000, "longest-ms")
+}
