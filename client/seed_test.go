@@ -1,0 +1,3 @@
+package client
+
+import _ "github.com/densehttp/dense/internal/seeded"

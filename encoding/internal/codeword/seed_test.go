@@ -1,0 +1,3 @@
+package codeword
+
+import _ "github.com/densehttp/dense/internal/seeded"

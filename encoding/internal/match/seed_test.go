@@ -1,0 +1,3 @@
+package match
+
+import _ "github.com/densehttp/dense/internal/seeded"

@@ -1,0 +1,3 @@
+package onepass
+
+import _ "github.com/densehttp/dense/internal/seeded"

@@ -1,0 +1,3 @@
+package bytesize
+
+import _ "github.com/densehttp/dense/internal/seeded"

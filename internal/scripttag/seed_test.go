@@ -1,0 +1,3 @@
+package scripttag
+
+import _ "github.com/densehttp/dense/internal/seeded"

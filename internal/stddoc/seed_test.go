@@ -1,0 +1,3 @@
+package stddoc
+
+import _ "github.com/densehttp/dense/internal/seeded"

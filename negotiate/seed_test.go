@@ -1,0 +1,3 @@
+package negotiate
+
+import _ "github.com/densehttp/dense/internal/seeded"
