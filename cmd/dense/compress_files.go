@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
@@ -81,6 +82,11 @@ func (f *fileFlags) convert(cmd *cobra.Command, args []string, work func(dst io.
 		return err
 	}
 	defer in.Close()
+	// The models hold no pointers, so collecting often costs next to nothing,
+	// and keeps the process near the size of what it needs.
+	if os.Getenv("GOGC") == "" {
+		defer debug.SetGCPercent(debug.SetGCPercent(20))
+	}
 	meter := new(meter)
 	// A line that redraws itself would garble text on the same terminal.
 	textOnTerminal := inputName(args) == "-" && isTerminal(cmd.InOrStdin()) || f.toStdout() && isTerminal(cmd.OutOrStdout())

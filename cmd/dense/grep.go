@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -69,7 +70,7 @@ func (f *grepFlags) run(cmd *cobra.Command, files []string) error {
 		}
 		f.words, files = files[:1], files[1:]
 	}
-	query, err := f.query()
+	query, err := f.query(cmd)
 	if err != nil {
 		return withStatus(exitTrouble, err)
 	}
@@ -105,7 +106,7 @@ func (f *grepFlags) run(cmd *cobra.Command, files []string) error {
 	return nil
 }
 
-func (f *grepFlags) query() (*search.Query, error) {
+func (f *grepFlags) query(cmd *cobra.Command) (*search.Query, error) {
 	var patterns []string
 	for _, text := range f.words {
 		lines := nonEmptyLines(text)
@@ -121,6 +122,9 @@ func (f *grepFlags) query() (*search.Query, error) {
 		}
 		if slices.Contains(text, 0) {
 			return nil, fmt.Errorf("%s is not a list of words, as it holds NUL bytes; save it as UTF-8 text", name)
+		}
+		if !utf8.Valid(text) {
+			cmd.PrintErrf("%s: warning: %s is not UTF-8, so its words match only text in the same encoding\n", cmd.CommandPath(), name)
 		}
 		// Unseen spaces around a word would keep it from ever matching.
 		for _, line := range nonEmptyLines(string(text)) {

@@ -17,6 +17,7 @@ func TestGrep(t *testing.T) {
 		"utf16":   "\xff\xfeB\x00u\x00t\x00",
 		"unknown": "B\x00u\x00t\x00",
 		"empty":   "",
+		"legacy":  "apple\x92s",
 	})
 	lines := strings.Split(poem, "\n")
 	for _, c := range []struct {
@@ -40,6 +41,7 @@ func TestGrep(t *testing.T) {
 		{"-c|-e|But\nalways", "2\n", "", 0},
 		{"-c|-f|list|-e|always|a", "3\n", "", 0},
 		{"-c|-f|utf16", "1\n", "", 0},
+		{"-f|legacy", "", "legacy is not UTF-8", 1},
 		{"-f|empty", "", "", 1},
 		{"-l|rose|a|none|b", "a\nb\n", "", 0},
 		{"-lc|tulip|a", "", "", 1},

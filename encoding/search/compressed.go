@@ -71,7 +71,7 @@ func (s *scan) message(r *stream.Reader) error {
 		}
 		// Where a line crosses a frame's edge, a word may too.
 		decode := true
-		if direct != nil && len(s.partial) == 0 && f.LineEnd {
+		if direct != nil && s.in.atLineStart() && f.LineEnd {
 			if decode, err = direct.search(f); err != nil {
 				return err
 			}
@@ -82,7 +82,7 @@ func (s *scan) message(r *stream.Reader) error {
 			if text, err = r.Text(text, f); err != nil {
 				return err
 			}
-			if _, err := s.Write(text); err != nil {
+			if _, err := s.in.Write(text); err != nil {
 				return err
 			}
 		}

@@ -28,7 +28,7 @@ func TestEachCodeIsSearchedByItsOwnMethod(t *testing.T) {
 		"<nil>":                  {codes.DictWords},
 	} {
 		for _, code := range list {
-			message := codetest.Compress(t, code, codes.Options{}, text)
+			message := codetest.Compress(t, code, codes.Options{}, []byte("\n"), text)
 			frames, s := stream.NewReader(bytes.NewReader(message), nil), &scan{query: query}
 			if _, err := frames.Next(); err != nil {
 				t.Fatal(err)
@@ -40,10 +40,10 @@ func TestEachCodeIsSearchedByItsOwnMethod(t *testing.T) {
 			folding := *query
 			folding.options.IgnoreCase = code != codes.DictNGrams
 			s = &scan{query: &folding}
-			if err := s.compressed(bytes.NewReader(message)); err != nil || s.matches != 1 {
+			if err := s.run(bytes.NewReader(message), (*scan).compressed); err != nil || s.matches != 1 {
 				t.Errorf("%s: %d matches, %v", code, s.matches, err)
 			}
-			if spelled := cap(s.folded) > 0; spelled != (code == codes.DictFlat || code == codes.DictWords) {
+			if spelled := cap(s.folded) > 1000; spelled != (code == codes.DictFlat || code == codes.DictWords) {
 				t.Errorf("%s: counting spelled out text: %t", code, spelled)
 			}
 		}

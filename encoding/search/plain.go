@@ -21,6 +21,7 @@ type scan struct {
 	yield   func([]byte, error) bool // nil if matches are only counted
 	matches int64
 
+	in      input
 	partial []byte // the line that has begun and not ended
 	folded  []byte
 	pending []span
@@ -29,14 +30,18 @@ type scan struct {
 type span struct{ start, end int }
 
 func (s *scan) run(r io.Reader, read func(*scan, io.Reader) error) error {
+	s.in.scan = s
 	if err := read(s, r); err != nil {
+		return err
+	}
+	if err := s.in.Close(); err != nil {
 		return err
 	}
 	return s.search(s.partial)
 }
 
 func (s *scan) plain(r io.Reader) error {
-	_, err := io.Copy(s, r)
+	_, err := io.Copy(&s.in, r)
 	return err
 }
 

@@ -11,6 +11,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	utf "golang.org/x/text/encoding/unicode"
 	"pgregory.net/rapid"
 
 	"github.com/densehttp/dense/encoding"
@@ -37,6 +38,9 @@ func isLetter(character string) bool {
 func naive(text []byte, patterns []string, options search.Options) (r result) {
 	same := func(a, b string) bool {
 		return a == b || options.IgnoreCase && utf8.ValidString(a) && utf8.ValidString(b) && strings.EqualFold(a, b)
+	}
+	if bytes.HasPrefix(text, []byte("\xff\xfe")) || bytes.HasPrefix(text, []byte("\xfe\xff")) {
+		text, _ = utf.UTF16(utf.BigEndian, utf.ExpectBOM).NewDecoder().Bytes(text)
 	}
 	var wanted [][]string
 	for _, pattern := range patterns {
@@ -129,12 +133,13 @@ func TestResultsEqualASearchOfThePlainText(t *testing.T) {
 				text = append(text, '\n')
 			}
 			patterns, options := drawPatterns(t, text), search.Options{IgnoreCase: rapid.Bool().Draw(t, "ignore case")}
-			parts := codetest.Cut(t, text)
+			// A file's first frame is always decoded, so it gets a line of its own.
+			parts := append([][]byte{[]byte("\n")}, codetest.Cut(t, text)...)
 			file := compress(t, code, parts...)
 			if rapid.IntRange(0, 3).Draw(t, "messages") == 3 {
-				file = append(compress(t, code, parts[0]), compress(t, code, parts[1:]...)...)
+				file = append(compress(t, code, parts[:2]...), compress(t, code, parts[2:]...)...)
 			}
-			check(t, compile(t, patterns, options), file, naive(text, patterns, options))
+			check(t, compile(t, patterns, options), file, naive(bytes.Join(parts, nil), patterns, options))
 		})
 	})
 }
@@ -204,11 +209,21 @@ func TestWhatMatches(t *testing.T) {
 	} {
 		query := compile(t, c.patterns, search.Options{IgnoreCase: c.fold})
 		for _, code := range codes.All() {
-			if got, err := query.Count(bytes.NewReader(compress(t, code, []byte(c.text+"\n")))); got != c.want || err != nil {
+			if got, err := query.Count(bytes.NewReader(compress(t, code, []byte("\n"), []byte(c.text+"\n")))); got != c.want || err != nil {
 				t.Errorf("%s, %q in %.50q: %d, %v; want %d", code, c.patterns, c.text, got, err, c.want)
 			}
 		}
 	}
+}
+
+func TestUTF16IsSearchedAsUTF8(t *testing.T) {
+	query := compile(t, []string{"café"}, search.Options{})
+	eachCode(t, func(t *testing.T, code codes.Code) {
+		for _, order := range []utf.Endianness{utf.LittleEndian, utf.BigEndian} {
+			text, _ := utf.UTF16(order, utf.UseBOM).NewEncoder().Bytes([]byte("tea\ncafé au lait\nno cafés\nle café"))
+			check(t, query, compress(t, code, text[:1], text[1:11], text[11:]), result{[]string{"café au lait", "le café"}, 2})
+		}
+	})
 }
 
 func TestLinesComeAsTheyArriveAndCanStop(t *testing.T) {
@@ -259,8 +274,8 @@ func FuzzSearch(f *testing.F) {
 	f.Fuzz(func(t *testing.T, code uint8, first, second []byte, a, b string, fold bool) {
 		patterns, options := []string{a, b}, search.Options{IgnoreCase: fold}
 		if query, err := search.Compile(patterns, options); err == nil {
-			file := compress(t, codes.All()[int(code)%len(codes.All())], first, second)
-			check(t, query, file, naive(slices.Concat(first, second), patterns, options))
+			file := compress(t, codes.All()[int(code)%len(codes.All())], []byte("\n"), first, second)
+			check(t, query, file, naive(slices.Concat([]byte("\n"), first, second), patterns, options))
 		}
 	})
 }

@@ -13,20 +13,24 @@ type Horspool struct {
 	// and at most window.
 	shift [256]uint8
 	tails [1 << 16 / 64]uint64 // a bit for each pair of bytes that ends a pattern
-	// near[b] is true if b is or was within a window of some pattern's end.
-	near  [256]bool
-	kinds int // how many bytes are
+	// reach[b] is like shift[b], but counts a pattern's last byte too, as 0.
+	reach [256]uint8
+	near  int // how many bytes have a reach below window
 }
 
 // Add adds a pattern of at least one byte.
 func (h *Horspool) Add(pattern []byte) {
-	if window := min(len(pattern), math.MaxUint8); h.window == 0 || window < h.window {
-		for b, shift := range h.shift {
-			if shift == 0 || int(shift) > window {
-				h.shift[b] = uint8(window)
+	if window := uint8(min(len(pattern), math.MaxUint8)); h.window == 0 || int(window) < h.window {
+		h.near = 0
+		for b := range h.shift {
+			if h.window == 0 {
+				h.shift[b], h.reach[b] = window, window
+			}
+			if h.shift[b], h.reach[b] = min(h.shift[b], window), min(h.reach[b], window); h.reach[b] < window {
+				h.near++
 			}
 		}
-		h.window = window
+		h.window = int(window)
 	}
 	last := len(pattern) - 1
 	for distance := range h.window {
@@ -34,9 +38,10 @@ func (h *Horspool) Add(pattern []byte) {
 		if distance > 0 {
 			h.shift[b] = min(h.shift[b], uint8(distance))
 		}
-		if !h.near[b] {
-			h.near[b], h.kinds = true, h.kinds+1
+		if int(h.reach[b]) == h.window {
+			h.near++
 		}
+		h.reach[b] = min(h.reach[b], uint8(distance))
 	}
 	if last > 0 {
 		h.addTail(pattern[last-1], pattern[last])
@@ -85,12 +90,12 @@ func (h *Horspool) Next(text []byte, at int) int {
 func (h *Horspool) NextCoded(text []byte, at int) int {
 	const few = 64
 	window := h.window
-	if window < 2 || h.kinds > few {
+	if window < 2 || h.near > few {
 		return h.Next(text, at)
 	}
 	for at = max(at, window-1); uint(at) < uint(len(text)); {
 		b := text[at]
-		if !h.near[b] {
+		if h.reach[b] == uint8(window) {
 			at += window
 			continue
 		}

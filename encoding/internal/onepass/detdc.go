@@ -8,6 +8,7 @@ type DETDC struct{ ranked }
 
 // Encode implements Model.
 func (m *DETDC) Encode(dst []byte, ids []uint32) []byte {
+	m.ranking.Warm(ids)
 	for _, id := range ids {
 		dst, _ = m.send(dst, id, &codeword.ETDC)
 	}

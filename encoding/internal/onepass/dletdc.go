@@ -106,6 +106,7 @@ func (m *DLETDC) Full(memory int) bool {
 
 // Encode implements Model.
 func (m *DLETDC) Encode(dst []byte, ids []uint32) []byte {
+	m.ranking.Warm(ids)
 	code := &codeword.ETDC
 	short, medium := uint32(code.Capacity(1)), uint32(code.Capacity(2))
 	for _, id := range ids {

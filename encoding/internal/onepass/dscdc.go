@@ -24,6 +24,7 @@ func NewDSCDC() *DSCDC {
 
 // Encode implements Model.
 func (m *DSCDC) Encode(dst []byte, ids []uint32) []byte {
+	m.ranking.Warm(ids)
 	for _, id := range ids {
 		var rank uint32
 		dst, rank = m.send(dst, id, &m.tuner.code)

@@ -54,7 +54,7 @@ func (m *DV2V) Encode(dst []byte, ids []uint32) []byte {
 			dst = codeword.ETDC.Append(dst, rank)
 		} else {
 			rank = m.ranking.Add()
-			m.symbols = append(m.symbols, Symbol{ids[0], none, 1})
+			m.symbols = append(wire.Grow(m.symbols, 1), Symbol{ids[0], none, 1})
 			dst = append(codeword.ETDC.Append(dst, rank), m.words.Entry(ids[0])...)
 		}
 		ids = ids[m.symbols[m.count(rank)].length:]
@@ -69,7 +69,7 @@ func (m *DV2V) count(rank uint32) uint32 {
 	length := m.symbols[symbol].length
 	if m.previous != none {
 		m.ranking.Add()
-		m.symbols = append(m.symbols, Symbol{m.previous, symbol, m.symbols[m.previous].length + length})
+		m.symbols = append(wire.Grow(m.symbols, 1), Symbol{m.previous, symbol, m.symbols[m.previous].length + length})
 	}
 	m.previous = symbol
 	m.sent += int(length)
@@ -82,7 +82,7 @@ func (m *DV2V) DecodeSymbols(symbols []uint32, payload []byte, limit int) ([]uin
 	for at := 0; at < len(payload); {
 		var rank uint32
 		if rank, at = codeword.ETDC.Next(payload, at); rank >= m.ranking.Len() {
-			m.symbols = append(m.symbols, Symbol{uint32(m.words.Len()), none, 1})
+			m.symbols = append(wire.Grow(m.symbols, 1), Symbol{uint32(m.words.Len()), none, 1})
 			if at = m.receiveNew(rank, payload, at); at < 0 {
 				return nil, false
 			}
@@ -175,7 +175,7 @@ func (m *DV2V) Load(src *wire.Reader, memory int) {
 		symbol := src.Int(len(m.symbols))
 		if symbol == len(m.symbols) {
 			m.ranking.Add()
-			m.symbols = append(m.symbols, Symbol{uint32(words), none, 1})
+			m.symbols = append(wire.Grow(m.symbols, 1), Symbol{uint32(words), none, 1})
 			words++
 		}
 		m.count(m.ranking.Rank(uint32(symbol)))
@@ -197,13 +197,13 @@ type trie struct {
 func (t *trie) add(node uint32, ids []uint32) {
 	for _, id := range ids {
 		if node = t.edges.Add(pairs.Pair{A: node, B: id}); int(node) > len(t.symbolAt) {
-			t.symbolAt = append(t.symbolAt, none)
+			t.symbolAt = append(wire.Grow(t.symbolAt, 1), none)
 		}
 	}
 	if t.symbolAt[node-1] == none {
 		t.symbolAt[node-1] = uint32(len(t.nodeOf))
 	}
-	t.nodeOf = append(t.nodeOf, node)
+	t.nodeOf = append(wire.Grow(t.nodeOf, 1), node)
 }
 
 func (t *trie) longest(ids []uint32) uint32 {

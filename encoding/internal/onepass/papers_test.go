@@ -82,6 +82,15 @@ func TestDV2VExample(t *testing.T) {
 	}
 }
 
+// The paper's sender takes 1,194 MiB for 14,404 KiB of text.
+func TestCorpusDV2VTakesUnderAQuarterOfThePapersMemory(t *testing.T) {
+	const papersRatio = 1194 * 1024 / 14_404
+	m, text := NewDV2V(), corpus.Text(t, "world192.txt")
+	if encode(m, string(text)); m.Size() > len(text)*papersRatio/4 {
+		t.Errorf("%d bytes for %d of text", m.Size(), len(text))
+	}
+}
+
 // checkOptimal checks that the tree costs what Huffman's algorithm would make it cost.
 func checkOptimal(t interface{ Fatalf(string, ...any) }, m *DPH) {
 	counts, cost := []uint32{0}, 0 // the escape is a leaf

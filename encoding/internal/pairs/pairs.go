@@ -5,6 +5,8 @@ package pairs
 import (
 	"math/bits"
 	"math/rand/v2"
+
+	"github.com/densehttp/dense/encoding/internal/wire"
 )
 
 // Pair is a key of a Table.
@@ -45,7 +47,7 @@ func (t *Table) Add(p Pair) uint32 {
 	}
 	slot := t.probe(p)
 	if *slot == 0 {
-		t.pairs = append(t.pairs, p)
+		t.pairs = append(wire.Grow(t.pairs, 1), p)
 		*slot = uint32(len(t.pairs))
 	}
 	return *slot

@@ -3,6 +3,7 @@ package rank
 
 import (
 	"cmp"
+	"runtime"
 	"slices"
 
 	"github.com/densehttp/dense/encoding/internal/wire"
@@ -42,8 +43,8 @@ func (r *Ranking) Top(rank uint32) uint32 { return r.top[r.order[rank].count] }
 // is also its number.
 func (r *Ranking) Add() uint32 {
 	item := r.Len()
-	r.order = append(r.order, entry{item: item})
-	r.ranks = append(r.ranks, item)
+	r.order = append(wire.Grow(r.order, 1), entry{item: item})
+	r.ranks = append(wire.Grow(r.ranks, 1), item)
 	if len(r.top) == 0 {
 		r.top = append(r.top, 0)
 	}
@@ -62,6 +63,19 @@ func (r *Ranking) Promote(rank uint32) uint32 {
 		r.top = append(r.top, 0)
 	}
 	return top
+}
+
+// Warm loads what promoting the items will need. In a loop without branches
+// the cache misses overlap, where later they would follow one another.
+func (r *Ranking) Warm(items []uint32) {
+	if len(r.order) < 1<<15 {
+		return // it is in the cache
+	}
+	sum, last := uint32(0), r.Len()-1
+	for _, item := range items {
+		sum += r.order[r.ranks[min(item, last)]].count
+	}
+	runtime.KeepAlive(sum)
 }
 
 // Swap exchanges the items at two ranks of one block.
