@@ -7,7 +7,9 @@ import (
 	"io"
 	"math/rand/v2"
 	"os"
+	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/densehttp/dense/encoding"
@@ -98,6 +100,39 @@ func readFile(tb testing.TB, name string) []byte {
 	return data
 }
 
+func TestModuleAgreesOnGoldenFiles(t *testing.T) {
+	const golden = "../encoding/testdata/v1/"
+	files := func(pattern string) []string {
+		paths, err := filepath.Glob(golden + pattern)
+		if len(paths) == 0 {
+			t.Fatalf("no golden files match %s: %v", pattern, err)
+		}
+		return paths
+	}
+	p := newPair(t)
+	for _, path := range files("*.dense") {
+		// The later messages of the session build on those before.
+		if name := filepath.Base(path); !strings.HasPrefix(name, "session-") || name == "session-1.dense" {
+			p.reset()
+		}
+		p.mustDecode(path, readFile(t, path), readFile(t, strings.TrimSuffix(path, "dense")+"txt"))
+		p.snapshot(path)
+	}
+	for _, path := range files("long/*.dense") {
+		p.reset()
+		if _, err := p.decode(path, readFile(t, path)); err != nil {
+			t.Errorf("%s: %v", path, err)
+		}
+		p.snapshot(path)
+	}
+	for _, path := range files("invalid/*.dense") {
+		p.reset()
+		if _, err := p.decode(path, readFile(t, path)); err == nil {
+			t.Errorf("%s: both decoders accept it", path)
+		}
+	}
+}
+
 func TestModuleAgreesOnGeneratedSessions(t *testing.T) {
 	p := newPair(t)
 	r := rand.New(rand.NewPCG(1, 1))
@@ -113,13 +148,13 @@ func TestModuleAgreesOnGeneratedSessions(t *testing.T) {
 	}
 }
 
-// The session is long enough to wrap the history and to age the vocabulary, and
-// goes on from a saved state in a new instance again and again, as a worker's does.
+// The session mixes many sites with odd messages. Like a worker's, it goes on
+// from a saved state in a new instance, again and again.
 func TestModuleAgreesOnALongSessionThroughSavedStates(t *testing.T) {
 	noise := make([]byte, 100<<10)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
 	messages := [][]byte{nil, {0}, noise, bytes.Repeat([]byte{'a'}, 300<<10), fmt.Appendf(nil, "%x", noise)}
-	for seed := range uint64(5) {
+	for seed := range uint64(3) {
 		for _, opts := range sitegen.Cases() {
 			opts.Seed += 100 * seed
 			messages = append(messages, sitegen.New(opts).Page(0))
