@@ -98,6 +98,13 @@ func TestWorkerNamesItsModule(t *testing.T) {
 	}
 }
 
+// TestSessionCode runs the tests of src that need no browser.
+func TestSessionCode(t *testing.T) {
+	if out, err := exec.Command(need.Node(t), "--test", "src/session.test.js").CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, out)
+	}
+}
+
 func TestBundlesAreCurrent(t *testing.T) {
 	dir := t.TempDir()
 	if out, err := exec.Command(need.Node(t, "esbuild"), "build.mjs", dir).CombinedOutput(); err != nil {

@@ -143,6 +143,31 @@ func TestStatusAndFields(t *testing.T) {
 	})
 }
 
+func TestPasswordPrompt(t *testing.T) {
+	inBrowsers(t, func(t *testing.T, b *browser) {
+		s := newSite(t)
+		s.mux.HandleFunc("/private", func(w http.ResponseWriter, r *http.Request) {
+			if _, password, _ := r.BasicAuth(); password != "open" {
+				w.Header().Set("WWW-Authenticate", `Basic realm="private"`)
+				http.Error(w, prose("denied"), http.StatusUnauthorized)
+				return
+			}
+			s.servePage(w, r)
+		})
+		tab := b.enter(s)
+		if b.kind == chromium {
+			b.do(t, nil, "authenticate", tab.id, "user", "open")
+			tab.follow("/private")
+			tab.shows("/private")
+			return
+		}
+		tab.leave(`location.href = "/private"`)
+		eventually(t, func() error {
+			return b.call(patience, nil, "privileged", `gBrowser.selectedBrowser.getAttributeNode("tabDialogShowing").name`)
+		})
+	})
+}
+
 func TestDownloads(t *testing.T) {
 	inBrowsers(t, func(t *testing.T, b *browser) {
 		s := newSite(t)

@@ -107,6 +107,7 @@ const commands = {
   goto: async (tab, url) => void (await tabs[tab].goto(url)),
   // Chromium only: the body as the page received it.
   body: async (tab, url) => (await (await tabs[tab].goto(url))?.buffer())?.toString("base64"),
+  authenticate: (tab, username, password) => tabs[tab].authenticate({ username, password }),
   evaluate: (tab, expression) => tabs[tab].evaluate(expression),
   screenshot: async (tab, path) => void (await tabs[tab].screenshot({ path })),
   async hardReload(tab) {

@@ -33,7 +33,9 @@ func TestExtension(t *testing.T) {
 		await ExtensionPermissions.add(id, {permissions: ["internal:privateBrowsingAllowed"], origins: []});
 		await (await AddonManager.getAddonByID(id)).reload();
 	})(%s)`, x.id))
-	eventually(t, func() error { return x.call(patience, nil, "privileged", x.object()+".wakeupBackground().then(() => {})") })
+	eventually(t, func() error {
+		return x.call(patience, nil, "privileged", x.object()+".wakeupBackground().then(() => {})")
+	})
 
 	t.Run("popup and session", x.testPopupAndSession)
 	t.Run("origins and containers", x.testSeparation)

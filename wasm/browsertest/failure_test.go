@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -98,6 +99,79 @@ func TestAbortedLoads(t *testing.T) {
 		tab.resume("/page/next")
 		s.only("/endless").wantCoding("dense")
 		s.only("/endless.txt").wantCoding("dense")
+	})
+}
+
+// With HTTP/1.1, six connections left open would block the whole site.
+func TestAbandonedStreamsAreClosed(t *testing.T) {
+	inBrowsers(t, func(t *testing.T, b *browser) {
+		s := newSite(t)
+		var open atomic.Int32
+		s.mux.HandleFunc("/open/{type}/{subtype}", func(w http.ResponseWriter, r *http.Request) {
+			open.Add(1)
+			defer open.Add(-1)
+			setFields(w, "Content-Type", r.PathValue("type")+"/"+r.PathValue("subtype"))
+			io.WriteString(w, "data: first\n\n")
+			if http.NewResponseController(w).Flush() == nil {
+				<-r.Context().Done()
+			}
+		})
+		allClosed := func() error {
+			if n := open.Load(); n > 0 {
+				return fmt.Errorf("%d streams are still open", n)
+			}
+			return nil
+		}
+		tab := b.enter(s)
+		tab.run(`const source = new EventSource("/open/text/event-stream"); await new Promise((done) => source.onmessage = done); source.close()`)
+		eventually(t, allClosed)
+		// Closing a stream before its first byte is no failure to decode.
+		s.stream("/silent", "text/plain")
+		if b.kind == chromium { // Firefox gives the page no response without a byte
+			tab.run(`await (await fetch("/silent")).body.cancel()`)
+			defer s.only("/silent")
+		}
+		tab.run(`window.kept = await Promise.all([fetch("/open/text/plain"), fetch("/open/application/octet-stream")])`)
+		tab.resume("/page/next")
+		eventually(t, allClosed)
+		s.only("/open/text/plain").wantCoding("dense")
+	})
+}
+
+func TestConnectionErrorsAreTheBrowsersOwn(t *testing.T) {
+	inBrowsers(t, func(t *testing.T, b *browser) {
+		s := newSite(t)
+		tab := b.enter(s)
+		inner := s.restart()
+		s.use(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }))
+		err := b.call(patience, nil, "goto", tab.id, s.url("/page/down"))
+		if want := map[string]string{chromium: "ERR_EMPTY_RESPONSE", firefox: "NS_ERROR_NET_"}[b.kind]; err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("the browser reports %v, want %s", err, want)
+		}
+		s.use(inner)
+		tab = b.open(s)
+		tab.load("/page/up")
+		tab.visitDense("/page/next")
+	})
+}
+
+// The second try of a navigation has a preload too, whose dense body must not be shown.
+func TestHandedBackNavigationIsPlain(t *testing.T) {
+	inBrowsers(t, func(t *testing.T, b *browser) {
+		s := newSite(t)
+		var asked atomic.Bool
+		s.mux.HandleFunc("/once", func(w http.ResponseWriter, r *http.Request) {
+			if !asked.Swap(true) {
+				w.Header().Set("WWW-Authenticate", "Basic")
+				w.WriteHeader(http.StatusUnauthorized)
+			}
+			s.servePage(w, r)
+		})
+		tab := b.enter(s)
+		tab.follow("/once")
+		tab.shows("/once")
+		tab.want(`performance.getEntriesByType("navigation")[0].responseStatus`, http.StatusOK)
+		tab.resume("/page/next")
 	})
 }
 

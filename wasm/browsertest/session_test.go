@@ -191,7 +191,8 @@ func TestEventsArriveAsFlushed(t *testing.T) {
 			path := fmt.Sprint("/text/", i)
 			tab.want(fetchText(path), prose(path))
 		}
-		s.only("/events").wantCoding("dense")
+		// Firefox would not tell the worker when the stream is closed, so there it stays out.
+		s.only("/events").wantCoding(map[string]string{chromium: "dense", firefox: "br"}[b.kind])
 	})
 }
 

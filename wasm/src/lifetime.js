@@ -3,9 +3,14 @@
 import { worker } from "./site.js";
 import { tellPages } from "./upkeep.js";
 
-const BUSY_EVERY_MS = 10_000;
+const TICK_MS = 10_000;
 /** A plain body under this size arrives before the worker can be stopped. */
 const SMALL = 32 << 10;
+
+/** @param {number} ms */
+export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+export const firefox = navigator.userAgent.includes("Firefox/");
 
 /**
  * The responses being awaited or decoded, each as a way to give it up.
@@ -16,11 +21,37 @@ export const open = new Set();
 /** The browser passes a plain body on by itself, so there is no telling when it has ended. */
 let passing = false;
 
-if (navigator.userAgent.includes("Firefox/")) {
+/**
+ * Neither browser tells a worker that a page has gone, so its endless
+ * responses would hold their connections for ever.
+ * @type {Map<string, AbortController>}
+ */
+const pages = new Map();
+
+/**
+ * @param {FetchEvent} event
+ * @returns {AbortSignal} one that also fires once the event's page has gone
+ */
+export function signalFor({ clientId, request }) {
+  const page = pages.get(clientId) ?? new AbortController();
+  if (clientId) pages.set(clientId, page);
+  return AbortSignal.any([request.signal, page.signal]);
+}
+
+/** Aborts the requests of pages that have gone. */
+export async function sweep() {
+  for (const [id, page] of pages) {
+    if (!(await worker.clients.get(id)) && pages.delete(id)) page.abort();
+  }
+}
+
+setInterval(sweep, TICK_MS);
+
+if (firefox) {
   // Firefox stops a worker 30 seconds after its last event, and with it every
   // response still arriving, be it a long poll or a download. A page answers
   // "busy" with a message, which counts as an event.
-  setInterval(() => (open.size || passing) && tellPages("busy"), BUSY_EVERY_MS);
+  setInterval(() => (open.size || passing) && tellPages("busy"), TICK_MS);
 } else {
   // Chromium holds back a response with Clear-Site-Data: "storage" until the
   // worker has stopped, and stops no worker that is still answering.

@@ -56,7 +56,8 @@ async function findOrRegister() {
 /** @returns {Promise<boolean>} whether the next navigation will offer dense */
 async function start() {
   // A browser that stops here, or throws below, goes on getting brotli.
-  if (!window.NavigationPreloadManager || !window.WebAssembly || !window.indexedDB || !window.ReadableByteStreamController) return false;
+  const needed = [window.NavigationPreloadManager, window.WebAssembly, window.indexedDB, window.ReadableByteStreamController, AbortSignal.any];
+  if (!needed.every(Boolean)) return false;
   const workers = navigator.serviceWorker;
   workers.addEventListener("message", ({ data, source }) => {
     if (data?.dense === "busy") source?.postMessage({ dense: "here" });

@@ -1,5 +1,6 @@
 // The service worker: by itself as /_dense/worker.js, or imported into a site's own.
 
+import { takeBack } from "./handback.js";
 import { joinHost } from "./host.js";
 import { watched } from "./lifetime.js";
 import { withdraw } from "./preload.js";
@@ -13,7 +14,7 @@ const BYPASSED = ["image", "script", "style", "font", "video", "audio"];
 /** @param {FetchEvent} event */
 function onFetch(event) {
   const { request } = event;
-  if (!wanted(request)) return;
+  if (!wanted(request) || takeBack(request)) return;
   if (request.mode !== "navigate") return event.respondWith(subresource(event));
   // Never rebuild a navigation's request: it would turn a cross-site one into a same-origin one.
   const decoded = standalone ? navigate(event, event.preloadResponse) : event.preloadResponse;

@@ -1,0 +1,87 @@
+// Turns a dense response into the one that the page is given.
+
+import { held, sleep } from "./lifetime.js";
+import { restore } from "./protocol.js";
+import { network } from "./site.js";
+import { publish } from "./upkeep.js";
+
+/** @import {Session, Ticket} from "./session.js" */
+
+/** How far decoding runs ahead of a page that is slow to read. */
+const READ_AHEAD = 1 << 20;
+/** How long a fetch's header waits for the first frame. A stream may send none for minutes. */
+const FIRST_FRAME_MS = 200;
+/** How long an event keeps the worker running. Browsers punish events that never end. */
+const HOLD_MS = 20_000;
+
+/**
+ * A response that fails before its first byte is requested again, once and without an offer.
+ * @param {FetchEvent} event
+ * @param {Session} session
+ * @param {Ticket} ticket
+ * @param {Response} response a dense one
+ * @returns {Promise<Response>}
+ */
+export async function decode(event, session, ticket, response) {
+  const { request } = event;
+  const { status, statusText, headers, body } = response;
+  if (!body) return network(request);
+  let reader = body.getReader();
+  const frames = session.decode(ticket, headers, reader);
+
+  /** @type {(value?: unknown) => void} */
+  let finish = () => {};
+  let cancelled = false;
+  const cancel = () => {
+    cancelled = true;
+    finish();
+    return reader.cancel();
+  };
+  const finished = held(new Promise((resolve) => (finish = resolve)), cancel);
+  event.waitUntil(Promise.race([finished.then(() => publish()), sleep(HOLD_MS)]));
+
+  /** @param {unknown} error why the dense response is of no use */
+  const refetch = (error) => {
+    if (cancelled || request.signal.aborted || /** @type {Error} */ (error)?.name === "AbortError") throw error;
+    return network(request);
+  };
+
+  const first = frames.next();
+  try {
+    await (ticket.navigation ? first : Promise.race([first, sleep(FIRST_FRAME_MS)]));
+  } catch (error) {
+    finish();
+    return refetch(error);
+  }
+
+  /** @type {() => Promise<{value?: Uint8Array | void}>} */
+  let next = () => {
+    next = () => frames.next();
+    return first.catch(async (error) => {
+      // The page has the header but no byte of the body, so a like body can stand in.
+      const plain = await refetch(error);
+      if (plain.status !== status || !plain.body) throw error;
+      reader = plain.body.getReader();
+      return (next = () => reader.read())();
+    });
+  };
+  const stream = new ReadableStream(
+    {
+      type: "bytes",
+      async pull(controller) {
+        try {
+          const { value } = await next();
+          if (value) return controller.enqueue(/** @type {Uint8Array<ArrayBuffer>} */ (value));
+          controller.close();
+          controller.byobRequest?.respond(0);
+        } catch (error) {
+          controller.error(error);
+        }
+        finish();
+      },
+      cancel,
+    },
+    { highWaterMark: READ_AHEAD },
+  );
+  return new Response(stream, { status, statusText, headers: restore(headers) });
+}
