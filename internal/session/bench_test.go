@@ -40,3 +40,29 @@ func BenchmarkWake(b *testing.B) {
 	b.ReportMetric(waking.Seconds()*1000/float64(visits), "ms/wake")
 	b.ReportMetric(longest.Seconds()*1000, "longest-ms")
 }
+
+// BenchmarkSmallReply times 500 bytes in a session that has seen a corpus visit.
+// A reply that is not learned needs a copy of the state.
+func BenchmarkSmallReply(b *testing.B) {
+	sites := corpus.Sites(b)
+	for _, name := range []string{"learned", "not-learned"} {
+		b.Run(name, func(b *testing.B) {
+			store := session.New(session.Config{})
+			requests := make([]session.Request, len(sites))
+			for i, site := range sites {
+				requests[i].Learn = true
+				for _, page := range site.Pages {
+					_, _ = sessiontest.Skim(b, store, &requests[i], io.Discard, page) // a failure shows below
+				}
+				requests[i].Learn = name == "learned"
+			}
+			text := sessiontest.Page(0, 1<<20)[1<<19:]
+			b.ReportAllocs()
+			for i := 0; b.Loop(); i++ {
+				if resumed, err := sessiontest.Skim(b, store, &requests[i%len(sites)], io.Discard, text[i%1000*500:][:500]); !resumed {
+					b.Fatal("not resumed:", err)
+				}
+			}
+		})
+	}
+}

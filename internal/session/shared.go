@@ -138,10 +138,16 @@ func (s *Store) publish(ctx context.Context, sess *session, rec record) {
 }
 
 // publishEnd replaces a session's shared log with a mark, which stays for as
-// long as another server might hold a copy.
-func (s *Store) publishEnd(ctx context.Context, k key) {
+// long as another server might hold a copy. Anybody can ask to end a made-up
+// session, so one that is not known here is looked for first.
+func (s *Store) publishEnd(ctx context.Context, k key, known bool) {
 	if s.config.Shared == nil {
 		return
+	}
+	if !known {
+		if _, next, err := s.config.Shared.Read(ctx, k.String(), 0); err == nil && next == 0 {
+			return
+		}
 	}
 	if _, err := s.config.Shared.Append(ctx, k.String(), record{end: true}.marshal(k), 0, s.config.TTL); err != nil {
 		s.count(&s.counts.SharedErrors)

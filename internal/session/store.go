@@ -200,10 +200,11 @@ func (s *Store) End(ctx context.Context, id, owner string) {
 		return
 	}
 	k := keyOf(id, owner)
-	if sess, _ := s.find(k); sess != nil {
+	sess, _ := s.find(k)
+	if sess != nil {
 		s.remove(sess)
 	}
-	s.publishEnd(ctx, k)
+	s.publishEnd(ctx, k, sess != nil)
 }
 
 // Sleep puts every session that is not in use to sleep, as a minute without

@@ -130,6 +130,7 @@ func TestEndReachesEveryServer(t *testing.T) {
 	var v sessiontest.Visitor
 	servers[:2].rotate(t, &v, 4)
 	servers[2].End(t.Context(), v.ID, v.Owner)
+	servers[2].End(t.Context(), "made up", "") // leaves no key
 	if stored := fmt.Sprint(redis.Client.HGetAll(t.Context(), onlyKey(t, redis)).Val()); len(stored) > 100 {
 		t.Errorf("Redis still holds %d bytes", len(stored))
 	}
@@ -154,7 +155,8 @@ func TestKeysExpire(t *testing.T) {
 	redis.Client.FlushAll(t.Context())
 	brief := session.New(session.Config{TTL: 10 * time.Millisecond, Shared: connect(t, redis.URL, redisstore.Options{})})
 	v.Get(t, brief, page(0))
-	brief.End(t.Context(), "another", "")
+	v.Get(t, brief, page(1))
+	brief.End(t.Context(), v.ID, v.Owner)
 	eventually(t, "the keys expire", func() bool { return len(redis.Client.Keys(t.Context(), "*").Val()) == 0 })
 }
 

@@ -35,8 +35,8 @@ type Options struct {
 	// random bytes, the same on every server. Changing it costs compression only.
 	Key []byte
 	// Timeout bounds each call to Redis, connecting included. A response makes
-	// at most two, and after one has failed none is made until Redis answers
-	// again. The default is 250 ms.
+	// two (a logout up to four), and after one has failed none is made until
+	// Redis answers again. The default is 250 ms.
 	Timeout time.Duration
 	// Prefix begins every Redis key. The default is "dense:".
 	Prefix string

@@ -39,17 +39,22 @@ func TestBadSettings(t *testing.T) {
 	}
 }
 
+// addUser adds the user "dense", with the rights that docs/sessions.md lists.
+func addUser(t *testing.T, redis *redistest.Server, more ...string) {
+	t.Helper()
+	rights := strings.Fields("on ~dense:* +ping +select +eval +evalsha +hget +hmget +hset +hdel +hstrlen +pexpire +unlink")
+	if err := redis.Client.ACLSetUser(t.Context(), "dense", append(rights, more...)...).Err(); err != nil {
+		t.Fatal(err)
+	}
+}
+
 func TestPasswordsAndSockets(t *testing.T) {
 	redis := redistest.Start(t)
 	if !newFleet(t, 2, "unix://"+redis.Client.Options().Addr, redisstore.Options{}).shares(t) {
 		t.Error("not shared over a Unix socket")
 	}
 	const password = "p@ss/w:rd#1"
-	// These are the rights that docs/sessions.md lists.
-	rights := strings.Fields("on ~dense:* +ping +select +eval +evalsha +hget +hmget +hset +hdel +hstrlen +pexpire +unlink")
-	if err := redis.Client.ACLSetUser(t.Context(), "dense", append(rights, ">"+password)...).Err(); err != nil {
-		t.Fatal(err)
-	}
+	addUser(t, redis, ">"+password)
 	redis.Client.ConfigSet(t.Context(), "requirepass", password)
 	for user, want := range map[*url.Userinfo]bool{
 		url.UserPassword("", password):      true,
@@ -86,6 +91,7 @@ func TestCluster(t *testing.T) {
 	for i := range nodes {
 		bus = redistest.FreePort(t)
 		nodes[i] = redistest.Start(t, "--cluster-enabled", "yes", "--cluster-port", bus)
+		addUser(t, nodes[i], ">secret", "+cluster|slots", "+command")
 		if err := nodes[i].Client.Do(t.Context(), "CLUSTER", "ADDSLOTSRANGE", i*8192, i*8192+8191).Err(); err != nil {
 			t.Fatal(err)
 		}
@@ -99,7 +105,7 @@ func TestCluster(t *testing.T) {
 			return strings.Contains(node.Client.ClusterInfo(t.Context()).Val(), "cluster_state:ok")
 		})
 	}
-	for _, url := range []string{"redis+cluster://" + nodes[0].Addr, nodes[1].URL + "?addr=" + nodes[0].Addr} {
+	for _, url := range []string{"redis+cluster://dense:secret@" + nodes[0].Addr, nodes[1].URL + "?addr=" + nodes[0].Addr} {
 		servers := newFleet(t, 2, url, redisstore.Options{})
 		for range 15 {
 			if !servers.shares(t) {
