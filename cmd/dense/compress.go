@@ -88,13 +88,14 @@ func (f *compressFlags) run(cmd *cobra.Command, args []string) error {
 	if f.files.toStdout() && !f.files.force && isTerminal(cmd.OutOrStdout()) {
 		return errors.New("will not write compressed data to a terminal; redirect it, or use -o FILE or --force")
 	}
-	return f.files.convert(cmd, args, func(dst io.Writer, src io.Reader) error {
+	return f.files.convert(cmd, args, func(dst io.Writer, in *input) error {
 		w, err := newWriter(dst)
 		if err != nil {
 			return err
 		}
-		if code == "" || code.OnePass() {
-			src = &flushWhenSlow{r: src, w: w}
+		var src io.Reader = in
+		if in.size == 0 && (code == "" || code.OnePass()) {
+			src = &flushWhenSlow{r: in, w: w}
 		}
 		if _, err := io.Copy(w, src); err != nil {
 			return err

@@ -38,7 +38,7 @@ func inputName(args []string) string {
 type input struct {
 	io.ReadCloser
 	name string
-	size int64       // 0 if unknown
+	size int64       // 0 unless it is a regular file
 	perm fs.FileMode // for what is made from it
 }
 
@@ -46,6 +46,11 @@ type input struct {
 func openInput(cmd *cobra.Command, name string) (*input, error) {
 	in := &input{ReadCloser: io.NopCloser(cmd.InOrStdin()), name: "(standard input)", perm: 0o666}
 	if name == "-" {
+		if file, ok := cmd.InOrStdin().(*os.File); ok {
+			if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+				in.size = info.Size()
+			}
+		}
 		return in, nil
 	}
 	file, err := os.Open(name)
@@ -76,7 +81,7 @@ func (in *input) explain(err error) error {
 }
 
 // convert runs work from the command's input to its output.
-func (f *fileFlags) convert(cmd *cobra.Command, args []string, work func(dst io.Writer, src io.Reader) error) error {
+func (f *fileFlags) convert(cmd *cobra.Command, args []string, work func(dst io.Writer, src *input) error) error {
 	in, err := openInput(cmd, inputName(args))
 	if err != nil {
 		return err
@@ -93,7 +98,9 @@ func (f *fileFlags) convert(cmd *cobra.Command, args []string, work func(dst io.
 	if isTerminal(cmd.ErrOrStderr()) && !textOnTerminal {
 		defer meter.show(cmd.ErrOrStderr(), in.size)()
 	}
-	write := func(dst io.Writer) error { return in.explain(work(meter.writer(dst), meter.reader(in))) }
+	metered := *in
+	metered.ReadCloser = io.NopCloser(meter.reader(in))
+	write := func(dst io.Writer) error { return in.explain(work(meter.writer(dst), &metered)) }
 	if f.toStdout() {
 		return write(cmd.OutOrStdout())
 	}

@@ -28,7 +28,7 @@ never wrong bytes.`,
 			if inputName(args) == "-" && isTerminal(cmd.InOrStdin()) {
 				return errTerminalInput
 			}
-			return files.convert(cmd, args, func(dst io.Writer, src io.Reader) error {
+			return files.convert(cmd, args, func(dst io.Writer, src *input) error {
 				_, err := codes.Decompress(dst, src)
 				return err
 			})

@@ -56,6 +56,7 @@ func (s *scan) compressed(file io.Reader) error {
 }
 
 func (s *scan) message(r *stream.Reader) error {
+	defer r.Release()
 	var (
 		decoder stream.Decoder
 		direct  searcher

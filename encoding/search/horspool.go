@@ -7,6 +7,7 @@ import (
 	"github.com/densehttp/dense/encoding/internal/onepass"
 	"github.com/densehttp/dense/encoding/internal/stream"
 	"github.com/densehttp/dense/encoding/internal/twopass"
+	"github.com/densehttp/dense/encoding/internal/wire"
 )
 
 // staticHorspool is Set-Horspool for the codewords of the marked words, in a
@@ -16,6 +17,7 @@ type staticHorspool struct {
 	*allBytes // for the frames whose lines are needed
 	code      twopass.Code
 	skipper   match.Horspool
+	stops     match.Stops
 }
 
 func newStaticHorspool(a *allBytes, code twopass.Code) *staticHorspool {
@@ -33,23 +35,23 @@ func newStaticHorspool(a *allBytes, code twopass.Code) *staticHorspool {
 
 func (h *staticHorspool) search(f stream.Frame) (decode bool, err error) {
 	matches := 0
-	// rest always starts at a codeword.
-	for rest := f.Payload; ; {
-		last := h.skipper.NextCoded(rest, 0)
-		if last < 0 {
-			h.settle(matches, 0)
-			return false, nil
+	for from := 0; from < len(f.Payload); from += match.Stretch {
+		for _, at := range h.skipper.Stops(&h.stops, f.Payload, from) {
+			last := from + int(at)
+			rank, end := h.code.Next(f.Payload, h.code.Start(f.Payload, last))
+			if rank >= uint32(len(h.marks)) || end <= last {
+				return false, encoding.ErrCorrupt
+			}
+			if !h.suffice(h.marks[rank]) {
+				return h.allBytes.search(f)
+			}
+			if end == last+1 {
+				matches += int(h.marks[rank] & exact)
+			}
 		}
-		rank, end := h.code.Next(rest, h.code.Start(rest, last))
-		if rank >= uint32(len(h.marks)) || end <= last {
-			return false, encoding.ErrCorrupt
-		}
-		if !h.suffice(h.marks[rank]) {
-			return h.allBytes.search(f)
-		}
-		matches += int(h.marks[rank] & exact)
-		rest = rest[end:]
 	}
+	h.settle(matches, 0)
+	return false, nil
 }
 
 // lightHorspool is Set-Horspool for DLETDC. The two escapes are patterns too,
@@ -59,6 +61,7 @@ type lightHorspool struct {
 	*allBytes // for the frames whose lines are needed
 	receiver  *onepass.Light
 	skipper   match.Horspool
+	stops     match.Stops
 	watched   int  // the slots in skipper
 	vacated   int  // how many of them a marked word has left
 	behind    bool // skipper must be built again
@@ -90,20 +93,30 @@ func (h *lightHorspool) search(f stream.Frame) (decode bool, err error) {
 	}
 	h.receiver.Mark()
 	matches, all := 0, mark(0)
-	// rest always starts at a codeword, so no spelling is taken for one.
-	for rest := f.Payload; ; {
-		last := h.skipper.NextCoded(rest, 0)
-		if last < 0 {
-			break
-		}
-		slot, end := codeword.ETDC.Next(rest, codeword.ETDC.Start(rest, last))
-		if slot >= uint32(len(h.receiver.Slots())) {
-			if slot, end = h.follow(slot, rest, end); end < 0 {
-				return false, encoding.ErrCorrupt
+	// done is the end of what has been read. A codeword starts there, so no
+	// spelling is taken for one.
+	for from, done := 0, 0; from < len(f.Payload); {
+		next, watched := from+match.Stretch, h.watched
+		for _, at := range h.skipper.Stops(&h.stops, f.Payload, from) {
+			last := from + int(at) - done
+			if last < 0 {
+				continue
+			}
+			rest := f.Payload[done:]
+			slot, end := codeword.ETDC.Next(rest, codeword.ETDC.Start(rest, last))
+			if slot >= uint32(len(h.receiver.Slots())) {
+				if slot, end = h.follow(slot, rest, end); end < 0 {
+					return false, encoding.ErrCorrupt
+				}
+			}
+			m := h.marks[h.receiver.Slots()[slot]]
+			matches, all, done = matches+int(m&exact), all|m, done+end
+			if h.watched != watched {
+				next = done // the stops from here on lack the new pattern
+				break
 			}
 		}
-		m := h.marks[h.receiver.Slots()[slot]]
-		matches, all, rest = matches+int(m&exact), all|m, rest[end:]
+		from = next
 	}
 	if h.settle(matches, all) {
 		return false, nil
@@ -119,7 +132,8 @@ func (h *lightHorspool) follow(escape uint32, payload []byte, at int) (slot uint
 		return 0, -1
 	}
 	if escape == onepass.NewWord {
-		if h.markWords(); h.marks[slot]&hit != 0 {
+		m := h.scan.query.markOf(payload[at+1 : end])
+		if h.marks = append(wire.Grow(h.marks, 1), m); m&hit != 0 {
 			h.watch(slot)
 		}
 		return slot, end

@@ -170,6 +170,14 @@ func (q *Query) lookUp(token []byte) mark {
 	if q.options.IgnoreCase {
 		token = appendFolded(make([]byte, 0, word.MaxLen), token)
 	}
+	// Text in another script than the anchors' gets no further than this.
+	var lengths uint64
+	for _, b := range token {
+		lengths |= q.anchors.lengths[b|caseBit]
+	}
+	if lengths == 0 {
+		return 0
+	}
 	if m := q.anchors.marks[string(token)]; m != 0 || surelyASCII(token) {
 		return m
 	}

@@ -14,23 +14,27 @@ func smallBytes(least, most int) *rapid.Generator[[]byte] {
 
 func TestHorspoolStopsWhereverAPatternEnds(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		patterns, text := rapid.SliceOfN(smallBytes(1, 5), 0, 4).Draw(t, "patterns"), smallBytes(0, 300).Draw(t, "text")
+		patterns, text := rapid.SliceOfN(smallBytes(1, 5), 0, 4).Draw(t, "patterns"), []byte(nil)
 		var h Horspool
 		for _, pattern := range patterns {
 			h.Add(pattern)
-			text = append(text, pattern...)
+			text = slices.Concat(text, smallBytes(0, 9).Draw(t, "near"), bytes.Repeat([]byte{9}, rapid.IntRange(0, 40).Draw(t, "far")), pattern)
 		}
-		next := h.Next
-		if rapid.Bool().Draw(t, "coded") {
-			next = h.NextCoded
-		}
-		var stops []int
-		for last := next(text, 0); last >= 0; last = next(text, h.After(text, last)) {
+		text = bytes.Repeat(text, 30)
+		var stops, batched []int
+		for last := h.Next(text, 0); last >= 0; last = h.Next(text, h.After(text, last)) {
 			stops = append(stops, last)
+		}
+		for from := 0; from < len(text); from += Stretch {
+			for _, at := range h.Stops(new(Stops), text, from) {
+				batched = append(batched, from+int(at))
+			}
 		}
 		for last := range text {
 			for _, pattern := range patterns {
-				if bytes.HasSuffix(text[:last+1], pattern) && !slices.Contains(stops, last) {
+				_, one := slices.BinarySearch(stops, last)
+				_, other := slices.BinarySearch(batched, last)
+				if bytes.HasSuffix(text[:last+1], pattern) && (!one || !other) {
 					t.Fatalf("it passed over %v at %d", pattern, last)
 				}
 			}

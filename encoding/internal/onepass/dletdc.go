@@ -1,6 +1,8 @@
 package onepass
 
 import (
+	"sync"
+
 	"github.com/densehttp/dense/encoding/internal/codeword"
 	"github.com/densehttp/dense/encoding/internal/wire"
 	"github.com/densehttp/dense/encoding/internal/word"
@@ -27,6 +29,20 @@ type Light struct {
 
 	marked int         // the number of words at Mark
 	swaps  [][2]uint32 // those since
+}
+
+// Growing a large vocabulary takes about as long as searching its file, so
+// receivers are reused.
+var lights = sync.Pool{New: func() any { return new(Light) }}
+
+// NewLight returns a receiver in the initial state.
+func NewLight() *Light { return lights.Get().(*Light) }
+
+// Release gives up m, whose memory a later NewLight may use.
+func (m *Light) Release() {
+	m.marked, m.swaps = 0, m.swaps[:0]
+	m.Rewind()
+	lights.Put(m)
 }
 
 // Words implements Receiver.

@@ -39,6 +39,14 @@ func NewReader(r io.Reader, session *Session) *Reader { return &Reader{r: r, ses
 // Decoder returns the Decoder of the latest frame. It is another one after a restart.
 func (r *Reader) Decoder() Decoder { return r.decoder }
 
+// Release ends the use of r and of its Decoder, so that their memory can be reused.
+func (r *Reader) Release() {
+	if light, ok := r.decoder.(*onepass.Light); ok {
+		light.Release()
+	}
+	r.decoder = nil
+}
+
 // Scheme reads the header if need be, and returns the message's code.
 func (r *Reader) Scheme() (*Scheme, error) {
 	if r.scheme != nil {

@@ -57,7 +57,7 @@ var Schemes = []*Scheme{
 	{
 		Name: "dletdc", ID: 0x87,
 		NewModel:    func() onepass.Model { return new(onepass.DLETDC) },
-		NewReceiver: func() onepass.Receiver { return new(onepass.Light) },
+		NewReceiver: func() onepass.Receiver { return onepass.NewLight() },
 	},
 	{Name: "dv2v", ID: 0x88, NewModel: func() onepass.Model { return onepass.NewDV2V() }},
 	blockwise("dict-words", 0x89, func() BlockEncoder { return new(dictionary.Words) }, dictionary.NewWords),
