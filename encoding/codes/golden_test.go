@@ -56,6 +56,19 @@ func TestGoldenMessages(t *testing.T) {
 	})
 }
 
+func TestGoldenStoredFrame(t *testing.T) {
+	message := golden(t, "stored.dense", func() []byte {
+		var message bytes.Buffer
+		w, _ := codes.NewWriter(&message, codes.DETDC, codes.Options{})
+		w.Freeze()
+		codetest.Send(t, w, sample...)
+		return message.Bytes()
+	})
+	if got, err := decompress(message); err != nil || !bytes.Equal(got, bytes.Join(sample, nil)) {
+		t.Errorf("got %q, %v", got, err)
+	}
+}
+
 func TestGoldenStates(t *testing.T) {
 	text := goldenText(t)
 	eachOnePassCode(t, func(t *testing.T, code codes.Code) {
@@ -86,7 +99,8 @@ func TestGoldenInvalidMessages(t *testing.T) {
 		"code":         {1, 0xF0, encoding.ErrVersion},
 		"version":      {2, 2, encoding.ErrVersion},
 		"base":         {3, 1, encoding.ErrWrongBase},
-		"flags":        {7, 0x11, encoding.ErrCorrupt},
+		"flags":        {7, 0x21, encoding.ErrCorrupt},
+		"stored":       {7, 0x11, encoding.ErrCorrupt},
 		"no-last":      {7, 0, encoding.ErrTruncated},
 		"line-end":     {7, 3, encoding.ErrCorrupt},
 		"size":         {8, 4, encoding.ErrCorrupt},

@@ -119,6 +119,24 @@ func TestStatesStayBounded(t *testing.T) {
 	})
 }
 
+func TestFreezeStopsAStateGrowing(t *testing.T) {
+	text := codetest.Prose(1, 10_000, 1<<30)
+	eachOnePassCode(t, func(t *testing.T, code codes.Code) {
+		var message bytes.Buffer
+		sender, receiver := newState(t, code), newState(t, code)
+		w := sender.NewWriter(&message)
+		w.Write(text[:100])
+		w.Flush()
+		size := sender.Size()
+		w.Freeze()
+		codetest.Send(t, w, text[100:])
+		if got, err := io.ReadAll(receiver.NewReader(&message)); err != nil || !bytes.Equal(got, text) || sender.Size() != size {
+			t.Errorf("%d bytes arrived, with error %v; the state grew from %d to %d", len(got), err, size, sender.Size())
+		}
+		exchange(t, sender, receiver, sample...)
+	})
+}
+
 func TestSpoiledAndWrongStates(t *testing.T) {
 	eachOnePassCode(t, func(t *testing.T, code codes.Code) {
 		message := codetest.Compress(t, code, codes.Options{}, sample...)

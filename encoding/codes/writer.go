@@ -58,5 +58,9 @@ func (w *Writer) Write(p []byte) (int, error) { return w.stream.Write(p) }
 // makes a two-pass code end its block, and send a new vocabulary with the next.
 func (w *Writer) Flush() error { return w.stream.Flush() }
 
+// Freeze stops a one-pass code's memory from growing: the rest of the message
+// goes uncompressed. It has no effect on a two-pass code.
+func (w *Writer) Freeze() { w.stream.Freeze() }
+
 // Close ends the message. It does not close the underlying writer.
 func (w *Writer) Close() error { return w.stream.Close() }

@@ -72,7 +72,7 @@ func (s *scan) message(r *stream.Reader) error {
 		}
 		// Where a line crosses a frame's edge, a word may too.
 		decode := true
-		if direct != nil && s.in.atLineStart() && f.LineEnd {
+		if direct != nil && s.in.atLineStart() && f.LineEnd && !f.Stored {
 			if decode, err = direct.search(f); err != nil {
 				return err
 			}

@@ -233,13 +233,16 @@ func TestLinesComeAsTheyArriveAndCanStop(t *testing.T) {
 		w, _ := codes.NewWriter(&sofar, code, codes.Options{})
 		io.WriteString(w, "calm\nstorm warning\nstorm over\n")
 		w.Flush()
+		w.Freeze()
+		io.WriteString(w, "no storm\n")
+		w.Flush()
 		var got []string
 		for line, err := range query.Lines(&sofar) {
-			if got = append(got, string(line)); err != nil || len(got) == 2 {
+			if got = append(got, string(line)); err != nil || len(got) == 3 {
 				break
 			}
 		}
-		if !slices.Equal(got, []string{"storm warning", "storm over"}) {
+		if !slices.Equal(got, []string{"storm warning", "storm over", "no storm"}) {
 			t.Errorf("%s: %q", code, got)
 		}
 	}

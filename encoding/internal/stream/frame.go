@@ -38,6 +38,7 @@ const (
 	flagLineEnd             // the text ends with a line feed
 	flagRestart             // the model is forgotten before this frame
 	flagModel               // the payload is part of a two-pass code's model
+	flagStored              // the payload is the text, which a one-pass code does not learn
 	flagsEnd
 )
 
@@ -46,6 +47,7 @@ type Frame struct {
 	Payload []byte
 	Size    int  // of the text
 	LineEnd bool // the text ends with a line feed
+	Stored  bool // the payload is the text
 	Last    bool
 }
 

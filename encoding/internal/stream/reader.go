@@ -134,6 +134,8 @@ func (r *Reader) admit(f Frame) error {
 	switch receiver, onePass := r.decoder.(onepass.Receiver); {
 	case f.Size == 0:
 		ok = f.Last && len(f.Payload) == 0
+	case f.Stored:
+		ok = ok && onePass && len(f.Payload) == f.Size
 	case onePass:
 		ok = ok && !receiver.Full(memory)
 	case r.decoder == nil:
@@ -172,6 +174,7 @@ func (r *Reader) readFrame() (flags byte, f Frame, err error) {
 		return 0, f, encoding.ErrCorrupt
 	}
 	f.Payload, f.Last, f.LineEnd = r.buf[end-n:end], flags&flagLast != 0, flags&flagLineEnd != 0
+	f.Stored = flags&flagStored != 0
 	return flags, f, nil
 }
 
@@ -204,15 +207,7 @@ func (r *Reader) fill(n int) error {
 
 // Text decodes the latest frame into buf, and returns the text.
 func (r *Reader) Text(buf []byte, f Frame) ([]byte, error) {
-	text, ok := buf[:0], true
-	switch d := r.decoder.(type) {
-	case WordDecoder:
-		if r.ids, ok = d.Decode(r.ids[:0], f.Payload, f.Size); ok {
-			text, ok = d.Words().Render(text, r.ids, f.Size)
-		}
-	case TextDecoder:
-		text, ok = d.DecodeText(text, f.Payload, f.Size)
-	}
+	text, ok := r.decode(buf[:0], f)
 	if !ok || len(text) != f.Size || endsLine(text) != f.LineEnd {
 		return nil, encoding.ErrCorrupt
 	}
@@ -220,6 +215,22 @@ func (r *Reader) Text(buf []byte, f Frame) ([]byte, error) {
 		r.session.Sum, r.session.Busy = r.sum, false
 	}
 	return text, nil
+}
+
+func (r *Reader) decode(dst []byte, f Frame) (text []byte, ok bool) {
+	if f.Stored {
+		return append(dst, f.Payload...), true
+	}
+	switch d := r.decoder.(type) {
+	case WordDecoder:
+		if r.ids, ok = d.Decode(r.ids[:0], f.Payload, f.Size); !ok {
+			return nil, false
+		}
+		return d.Words().Render(dst, r.ids, f.Size)
+	case TextDecoder:
+		return d.DecodeText(dst, f.Payload, f.Size)
+	}
+	return dst, true // an empty message of a two-pass code has no model
 }
 
 // EachMessage calls read for each message in src, as a file may hold several

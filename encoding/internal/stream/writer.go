@@ -24,6 +24,7 @@ type Writer struct {
 	frame     []byte
 	sum       uint32
 	begun     bool
+	frozen    bool
 	err       error
 }
 
@@ -96,6 +97,9 @@ func (w *Writer) Flush() error {
 	return w.err
 }
 
+// Freeze makes a one-pass code store the rest of the message.
+func (w *Writer) Freeze() { w.frozen = true }
+
 // Close ends the message.
 func (w *Writer) Close() error {
 	if w.err == encoding.ErrClosed { //nolint:errorlint // a writer's error that wraps it is a failure
@@ -132,6 +136,10 @@ func (w *Writer) encode(text []byte, last bool) {
 	}
 	s.Busy = true
 	flags := textFlags(text, last)
+	if w.frozen {
+		w.writeFrame(flags|flagStored, len(text), text)
+		return
+	}
 	if s.Model.Full(s.Memory) {
 		s.Model, flags = s.Scheme.NewModel(), flags|flagRestart
 	}
