@@ -100,16 +100,23 @@ func TestWorkerNamesItsModule(t *testing.T) {
 
 // TestSessionCode runs the tests of src that need no browser.
 func TestSessionCode(t *testing.T) {
-	if out, err := exec.Command(need.Node(t), "--test", "src/session.test.js").CombinedOutput(); err != nil {
+	runNode(t, "--test", "src/session.test.js")
+}
+
+func runNode(t *testing.T, args ...string) {
+	t.Helper()
+	// Listing the sources makes go test's cache notice changes to them.
+	if _, err := os.ReadDir("src"); err != nil {
+		t.Fatal(err)
+	}
+	if out, err := exec.Command(need.Node(t, "esbuild"), args...).CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}
 }
 
 func TestBundlesAreCurrent(t *testing.T) {
 	dir := t.TempDir()
-	if out, err := exec.Command(need.Node(t, "esbuild"), "build.mjs", dir).CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, out)
-	}
+	runNode(t, "build.mjs", dir)
 	for name, committed := range map[string][]byte{scriptName: script, workerName: worker} {
 		if built, err := os.ReadFile(filepath.Join(dir, name)); err != nil || !bytes.Equal(built, committed) {
 			t.Errorf("assets/%s is not what src builds to; run node wasm/build.mjs (%v)", name, err)

@@ -143,17 +143,23 @@ func TestStatusAndFields(t *testing.T) {
 	})
 }
 
+// guard adds a page that asks for the password "open".
+func (s *site) guard(path string) {
+	s.mux.HandleFunc(path, func(w http.ResponseWriter, r *http.Request) {
+		if _, password, _ := r.BasicAuth(); password != "open" {
+			setFields(w, "WWW-Authenticate", `Basic realm="private"`, "Content-Type", "text/html")
+			w.WriteHeader(http.StatusUnauthorized)
+			io.WriteString(w, s.page("denied"))
+			return
+		}
+		s.servePage(w, r)
+	})
+}
+
 func TestPasswordPrompt(t *testing.T) {
 	inBrowsers(t, func(t *testing.T, b *browser) {
 		s := newSite(t)
-		s.mux.HandleFunc("/private", func(w http.ResponseWriter, r *http.Request) {
-			if _, password, _ := r.BasicAuth(); password != "open" {
-				w.Header().Set("WWW-Authenticate", `Basic realm="private"`)
-				http.Error(w, prose("denied"), http.StatusUnauthorized)
-				return
-			}
-			s.servePage(w, r)
-		})
+		s.guard("/private")
 		tab := b.enter(s)
 		if b.kind == chromium {
 			b.do(t, nil, "authenticate", tab.id, "user", "open")

@@ -3,6 +3,7 @@ package browsertest
 import (
 	"fmt"
 	"net/http"
+	"os"
 	"os/exec"
 	"strings"
 	"testing"
@@ -22,6 +23,8 @@ type extension struct {
 func TestExtension(t *testing.T) {
 	x := extension{browser: getBrowser(t, firefox)}
 	dir := t.TempDir()
+	_, err := os.ReadDir("../extension") // so that go test's cache notices changes there
+	check(t, err)
 	if out, err := exec.Command(need.Node(t, "esbuild"), "../extension/build.mjs", dir).CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}
@@ -213,6 +216,9 @@ func (x extension) testOtherContent(t *testing.T) {
 	tab.visit("/cacheable").wantCoding("dense")
 	tab.want(`await (await fetch("/cacheable", {cache: "force-cache"})).text()`, s.page("/cacheable"))
 
+	s.guard("/private")
+	tab.follow(strings.Replace(s.url("/private"), "//", "//user:open@", 1))
+	tab.shows("/private")
 	tab.follow("/text/plain")
 	tab.want("document.body.textContent", prose("/text/plain"))
 

@@ -101,8 +101,8 @@ func TestFramesAndFetches(t *testing.T) {
 			}
 			base = e.reply().Child
 		}
-		if h := s.only("/api").request; h.Get("X-Mine") != "kept" || h.Get("Referer") != s.url("/page/first") {
-			t.Errorf("the request lost fields: %v", h)
+		if h := s.only("/api").request; h.Get("X-Mine") != "kept" || h.Get("Sec-Fetch-Mode") != "same-origin" || h.Get("Referer") != s.url("/page/first") {
+			t.Errorf("the request's fields are: %v", h)
 		}
 	})
 }

@@ -5,6 +5,8 @@ import * as sites from "./sites.js";
 
 /** @import {Session, Ticket} from "../src/session.js" */
 
+const HTML = /^content-type:\s*(text\/html|application\/xhtml\+xml)\s*(;|$)/i;
+/** The fields that belong to the coding, not to the page. */
 const OURS = /^(dense-.*|content-encoding|content-length|x-accel-expires)$/i;
 /** Well under the 30 idle seconds after which Firefox unloads this script. */
 const AWAKE_EVERY_MS = 10_000;
@@ -35,13 +37,15 @@ const denseFields = (list) => new Headers(list.filter(({ name }) => OURS.test(na
 browser.webRequest.onBeforeSendHeaders.addListener(
   async (details) => {
     const { requestId, tabId, requestHeaders = [] } = details;
-    offered.delete(requestId); // a redirect keeps the id
+    // A redirect or a password prompt sends the same request again.
+    offered.delete(requestId);
+    const others = requestHeaders.filter(({ name }) => name.toLowerCase() !== SESSION_FIELD);
     // A request outside any tab is a service worker's preload, which that worker decodes.
-    if (details.method !== "GET" || tabId < 0 || retrying.delete(tabId)) return {};
+    if (details.method !== "GET" || tabId < 0 || retrying.delete(tabId)) return { requestHeaders: others };
     const session = await sites.find(details);
-    if (session?.paused) return {};
+    if (session?.paused) return { requestHeaders: others };
     offered.set(requestId, session?.ticket(details.url, true));
-    return { requestHeaders: [...requestHeaders, { name: SESSION_FIELD, value: offerOf(session?.head) }] };
+    return { requestHeaders: [...others, { name: SESSION_FIELD, value: offerOf(session?.head) }] };
   },
   { urls, types: ["main_frame"] },
   ["blocking", "requestHeaders"],
@@ -55,7 +59,8 @@ browser.webRequest.onHeadersReceived.addListener(
     const headers = denseFields(responseHeaders);
     if (!isDense(headers)) return {};
     // Anything but HTML may become a download, which Firefox saves unfiltered.
-    if (!responseHeaders.some(({ name, value }) => /^content-type:\s*(text\/html|application\/xhtml\+xml)\s*(;|$)/i.test(`${name}:${value}`))) {
+    // After a 401, the body that reaches a filter may be that of a second try.
+    if (details.statusCode === 401 || !responseHeaders.some(({ name, value }) => HTML.test(`${name}:${value}`))) {
       retrying.add(details.tabId);
       return { redirectUrl: details.url };
     }
