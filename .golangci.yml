@@ -10,7 +10,6 @@ linters:
     - errorlint
     - gocheckcompilerdirectives
     - gocritic
-    - intrange
     - misspell
     - nilnesserr
     - nolintlint
@@ -23,6 +22,7 @@ linters:
       exclude-functions:
         # A failed write to a client shows up in its connection; there is nobody to tell.
         - (net/http.ResponseWriter).Write
+        - (*math/rand/v2.ChaCha8).Read # never fails
     errorlint:
       comparison: false # io.EOF and friends are compared by identity on purpose
     gocritic:

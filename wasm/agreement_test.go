@@ -152,7 +152,7 @@ func TestModuleAgreesOnGeneratedSessions(t *testing.T) {
 // from a saved state in a new instance, again and again.
 func TestModuleAgreesOnALongSessionThroughSavedStates(t *testing.T) {
 	noise := make([]byte, 100<<10)
-	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
+	rand.NewChaCha8([32]byte{}).Read(noise)
 	messages := [][]byte{nil, {0}, noise, bytes.Repeat([]byte{'a'}, 300<<10), fmt.Appendf(nil, "%x", noise)}
 	for seed := range uint64(3) {
 		for _, opts := range sitegen.Cases() {

@@ -87,7 +87,8 @@ func (a *allBytes) spell(units []uint32, marks []mark, size int, expand func([]u
 			at++
 		}
 		// Such a unit can be spelled for the lines on both its sides.
-		start, limit, ok := len(lines), 3*size-len(lines), false
+		start, limit := len(lines), 3*size-len(lines)
+		var ok bool
 		if lines, ok = a.decoder.Words().Render(lines, expand(units[max(first, 0):at+1]), limit); !ok {
 			return encoding.ErrCorrupt
 		}
