@@ -18,7 +18,7 @@ import (
 )
 
 // connections is how many requests are under way at once.
-const connections = 32
+const connections = 16
 
 // sites is the upstream's content: the pages of several visits.
 type sites [][][]byte
