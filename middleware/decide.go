@@ -135,6 +135,11 @@ func (w *writer) addCoding(h http.Header, mediaType string, refusal Reason) {
 		w.push(w.dense)
 	case w.req.coding != negotiate.Identity:
 		w.coding = w.req.coding
+		// A stream or a long body keeps an encoder to itself. With memory
+		// short, that should be gzip's, which is a fifth the size of the others.
+		if w.reason == ReasonOverBudget && w.req.gzip && (mediaType == eventStreamType || declaredLength(h) > lazyLimit) {
+			w.coding = negotiate.Gzip
+		}
 		w.codec = w.m.pools[w.coding].get(w.head())
 		w.push(w.codec)
 	default:

@@ -14,6 +14,7 @@ type request struct {
 	*http.Request // as the handler sees it
 
 	coding     negotiate.Coding // the best ordinary coding, or Identity
+	gzip       bool             // it and the server both allow gzip
 	mustEncode bool             // the client accepts a coding and refuses identity
 	preloaded  bool             // a service worker's navigation preload
 	sentTags   []string         // If-None-Match as the client sent it
@@ -60,6 +61,7 @@ func (m *Middleware) readRequest(r *http.Request) request {
 	req := request{
 		Request:  r,
 		coding:   accept.Choose(m.ordinary...),
+		gzip:     slices.Contains(m.ordinary, negotiate.Gzip) && accept.Choose(negotiate.Gzip) == negotiate.Gzip,
 		sentTags: r.Header["If-None-Match"],
 		marker:   readMarker(r),
 
