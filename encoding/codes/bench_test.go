@@ -19,52 +19,44 @@ func gzipTo(b *testing.B, dst io.Writer, text []byte) {
 
 func BenchmarkEncode(b *testing.B) {
 	text := codetest.Large(b)
-	race := codetest.Race{Bytes: len(text)}
-	var message bytes.Buffer
-	message.Grow(len(text))
-	run := func(name string, encode func(b *testing.B)) {
-		race.Run(b, name, func(b *testing.B) {
-			for b.Loop() {
-				message.Reset()
-				encode(b)
-			}
-			b.ReportMetric(100*float64(message.Len())/float64(len(text)), "%size")
-		})
-	}
-	run("gzip", func(b *testing.B) { gzipTo(b, &message, text) })
+	var zipped, message bytes.Buffer
+	peer := codetest.Peer{Name: "gzip", Bytes: len(text), Work: func(b *testing.B) {
+		zipped.Reset()
+		gzipTo(b, &zipped, text)
+	}}
 	for _, code := range codes.All() {
-		run(string(code), func(b *testing.B) {
-			w, _ := codes.NewWriter(&message, code, codes.Options{})
-			codetest.Send(b, w, text)
+		b.Run(string(code), func(b *testing.B) {
+			peer.Race(b, func() {
+				message.Reset()
+				w, _ := codes.NewWriter(&message, code, codes.Options{})
+				codetest.Send(b, w, text)
+			})
+			b.ReportMetric(100*float64(message.Len())/float64(len(text)), "%size")
+			b.ReportMetric(100*float64(zipped.Len())/float64(len(text)), "gzip-%size")
 		})
 	}
 }
 
 func BenchmarkDecode(b *testing.B) {
 	text := codetest.Large(b)
-	race := codetest.Race{Bytes: len(text)}
 	drain := func(b *testing.B, r io.Reader) {
 		if n, err := io.Copy(io.Discard, r); err != nil || n != int64(len(text)) {
 			b.Fatal(n, err)
 		}
 	}
-	race.Run(b, "gzip", func(b *testing.B) {
-		var message bytes.Buffer
-		gzipTo(b, &message, text)
-		for b.Loop() {
-			r, err := gzip.NewReader(bytes.NewReader(message.Bytes()))
-			if err != nil {
-				b.Fatal(err)
-			}
-			drain(b, r)
+	var zipped bytes.Buffer
+	gzipTo(b, &zipped, text)
+	peer := codetest.Peer{Name: "gzip", Bytes: len(text), Work: func(b *testing.B) {
+		r, err := gzip.NewReader(bytes.NewReader(zipped.Bytes()))
+		if err != nil {
+			b.Fatal(err)
 		}
-	})
+		drain(b, r)
+	}}
 	for _, code := range codes.All() {
-		race.Run(b, string(code), func(b *testing.B) {
+		b.Run(string(code), func(b *testing.B) {
 			message := codetest.Compress(b, code, codes.Options{}, text)
-			for b.Loop() {
-				drain(b, codes.NewReader(bytes.NewReader(message)))
-			}
+			peer.Race(b, func() { drain(b, codes.NewReader(bytes.NewReader(message))) })
 		})
 	}
 }

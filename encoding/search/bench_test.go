@@ -67,28 +67,28 @@ func benchmark(b *testing.B, ripgrepFlags []string, plain, coded func(*search.Qu
 	for _, n := range []int{5, 50, 1000} {
 		b.Run(fmt.Sprintf("%dwords", n), func(b *testing.B) {
 			sets := draw(n)
-			race := codetest.Race{Bytes: len(sets) * len(text)}
-			run := func(b *testing.B, data []byte, find func(*search.Query, io.Reader) (int64, error)) {
-				var total int64
-				for b.Loop() {
-					total = 0
-					for _, set := range sets {
-						found, err := find(compile(b, set, search.Options{}), bytes.NewReader(data))
-						if total += found; err != nil {
-							b.Fatal(err)
-						}
+			total := func(b *testing.B, data []byte, find func(*search.Query, io.Reader) (int64, error)) (total int64) {
+				for _, set := range sets {
+					found, err := find(compile(b, set, search.Options{}), bytes.NewReader(data))
+					if total += found; err != nil {
+						b.Fatal(err)
 					}
 				}
-				b.ReportMetric(float64(total), "found")
+				return total
 			}
-			race.Run(b, "plain", func(b *testing.B) { run(b, text, plain) })
-			race.Run(b, "ripgrep", func(b *testing.B) { ripgrep(b, text, sets, ripgrepFlags) })
+			var want int64
+			peer := codetest.Peer{Name: "plain", Bytes: len(sets) * len(text), Work: func(b *testing.B) { want = total(b, text, plain) }}
+			b.Run("ripgrep", func(b *testing.B) { peer.Race(b, ripgrep(b, text, sets, ripgrepFlags)) })
 			for _, code := range codes.All() {
-				race.Run(b, string(code), func(b *testing.B) {
+				b.Run(string(code), func(b *testing.B) {
 					if files[code] == nil {
 						files[code] = compress(b, code, text)
 					}
-					run(b, files[code], coded)
+					peer.Race(b, func() {
+						if got := total(b, files[code], coded); got != want {
+							b.Fatalf("found %d, and %d in the plain text", got, want)
+						}
+					})
 				})
 			}
 		})
@@ -96,12 +96,12 @@ func benchmark(b *testing.B, ripgrepFlags []string, plain, coded func(*search.Qu
 }
 
 // ripgrep runs on the plain text in a cached file. Its time includes starting it.
-func ripgrep(b *testing.B, text []byte, sets [][]string, flags []string) {
+func ripgrep(b *testing.B, text []byte, sets [][]string, flags []string) func() {
 	program, file := need.Program(b, "rg"), filepath.Join(b.TempDir(), "text")
 	if err := os.WriteFile(file, text, 0o600); err != nil {
 		b.Fatal(err)
 	}
-	for b.Loop() {
+	return func() {
 		for _, set := range sets {
 			cmd := exec.Command(program, append(flags, "--no-config", "--text", "-w", "-F", "-f", "-", file)...)
 			cmd.Stdin = strings.NewReader(strings.Join(set, "\n"))

@@ -4,20 +4,13 @@ package codetest
 
 import (
 	"bytes"
-	"compress/gzip"
-	"fmt"
-	"io"
 	"math/rand/v2"
-	"os"
 	"strconv"
 	"strings"
-	"testing"
-	"time"
 
 	"pgregory.net/rapid"
 
 	"github.com/densehttp/dense/encoding/codes"
-	"github.com/densehttp/dense/internal/corpus"
 )
 
 // TB is what testing.TB and rapid.T have in common.
@@ -115,52 +108,4 @@ func Prose(seed uint64, n, distinct int) []byte {
 		text = append(text, [12]string{"\n", ", ", " ", " ", " ", " ", " ", " ", " ", " ", " ", " "}[random.IntN(12)]...)
 	}
 	return append(text, '\n')
-}
-
-// Large returns 50 MB of text: Debian's dict-gcide, the corpus's texts, and
-// then its pages.
-func Large(tb testing.TB) []byte {
-	tb.Helper()
-	const size = 50_000_000
-	file, err := os.Open("/usr/share/dictd/gcide.dict.dz")
-	if err != nil {
-		tb.Skip("Debian's dict-gcide is not installed")
-	}
-	defer file.Close()
-	unzipped, err := gzip.NewReader(file)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	text, err := io.ReadAll(unzipped)
-	if err != nil {
-		tb.Fatal(err)
-	}
-	for _, name := range []string{"bible.txt", "world192.txt", "book1"} {
-		text = append(text, corpus.Text(tb, name)...)
-	}
-	for _, site := range corpus.Sites(tb) {
-		text = append(text, bytes.Join(site.Pages, nil)...)
-	}
-	return text[:min(size, len(text))]
-}
-
-// Race runs benchmarks of the same work and reports each one's speed as a
-// ratio to that of the first, its peer.
-type Race struct {
-	Bytes int // of plain text
-	peer  string
-	time  time.Duration
-}
-
-// Run runs one benchmark.
-func (r *Race) Run(b *testing.B, name string, work func(b *testing.B)) {
-	b.Run(name, func(b *testing.B) {
-		b.SetBytes(int64(r.Bytes))
-		work(b)
-		each := b.Elapsed() / time.Duration(b.N)
-		if r.peer == "" || r.peer == name {
-			r.peer, r.time = name, each
-		}
-		b.ReportMetric(float64(r.time)/float64(each), fmt.Sprintf("x-%s", r.peer))
-	})
 }
