@@ -62,22 +62,33 @@ type lightHorspool struct {
 	receiver  *onepass.Light
 	skipper   match.Horspool
 	stops     match.Stops
-	watched   int  // the slots in skipper
-	vacated   int  // how many of them a marked word has left
-	behind    bool // skipper must be built again
+	slots     slotSet // the slots in skipper
+	watched   int     // how many times one was added
+	vacated   int     // how many of them a marked word has left
+	behind    bool    // skipper must be built again
 }
 
 func (h *lightHorspool) missed() { h.behind = true }
 
 func (h *lightHorspool) watch(slot uint32) {
 	h.skipper.Add(codeword.ETDC.Append(make([]byte, 0, codeword.MaxLen), slot))
+	h.slots.add(slot)
 	h.watched++
 }
 
+// markAt returns a slot's mark, if it is a hit. Asking the set first spares
+// most swaps two cache misses.
+func (h *lightHorspool) markAt(slot uint32) mark {
+	if !h.slots.has(slot) {
+		return 0
+	}
+	return h.marks[h.receiver.Slots()[slot]] & hit
+}
+
 func (h *lightHorspool) rebuild() {
-	h.skipper, h.watched, h.vacated, h.behind = match.Horspool{}, 0, 0, false
-	h.watch(onepass.NewWord)
-	h.watch(onepass.Swap)
+	h.skipper, h.slots, h.watched, h.vacated, h.behind = match.Horspool{}, h.slots[:0], 0, 0, false
+	h.skipper.Add(codeword.ETDC.Append(nil, onepass.NewWord))
+	h.skipper.Add(codeword.ETDC.Append(nil, onepass.Swap))
 	h.markWords()
 	for slot, id := range h.receiver.Slots() {
 		if h.marks[id]&hit != 0 {
@@ -88,7 +99,7 @@ func (h *lightHorspool) rebuild() {
 
 func (h *lightHorspool) search(f stream.Frame) (decode bool, err error) {
 	// A vacated slot only causes needless stops, so a few can stay.
-	if h.behind || 2*h.vacated > h.watched {
+	if h.behind || 2*h.vacated > h.watched+2 {
 		h.rebuild()
 	}
 	h.receiver.Mark()
@@ -103,13 +114,16 @@ func (h *lightHorspool) search(f stream.Frame) (decode bool, err error) {
 				continue
 			}
 			rest := f.Payload[done:]
-			slot, end := codeword.ETDC.Next(rest, codeword.ETDC.Start(rest, last))
+			slot, end := uint32(onepass.NewWord), last+1
+			if !onepass.EndsWithNewWord(rest[:end]) { // with few patterns, most stops do
+				slot, end = codeword.ETDC.Next(rest, codeword.ETDC.Start(rest, last))
+			}
 			if slot >= uint32(len(h.receiver.Slots())) {
 				if slot, end = h.follow(slot, rest, end); end < 0 {
 					return false, encoding.ErrCorrupt
 				}
 			}
-			m := h.marks[h.receiver.Slots()[slot]]
+			m := h.markAt(slot)
 			matches, all, done = matches+int(m&exact), all|m, done+end
 			if h.watched != watched {
 				next = done // the stops from here on lack the new pattern
@@ -138,6 +152,9 @@ func (h *lightHorspool) follow(escape uint32, payload []byte, at int) (slot uint
 		}
 		return slot, end
 	}
+	if !h.slots.has(from) && !h.slots.has(slot) {
+		return slot, end
+	}
 	slots := h.receiver.Slots()
 	for _, move := range [2][2]uint32{{from, slot}, {slot, from}} {
 		if old, now := move[0], move[1]; h.marks[slots[now]]&hit != 0 {
@@ -148,4 +165,18 @@ func (h *lightHorspool) follow(escape uint32, payload []byte, at int) (slot uint
 		}
 	}
 	return slot, end
+}
+
+// slotSet has a bit for each slot.
+type slotSet []uint64
+
+func (s *slotSet) add(slot uint32) {
+	if short := int(slot/64) + 1 - len(*s); short > 0 {
+		*s = append(*s, make(slotSet, short)...)
+	}
+	(*s)[slot/64] |= 1 << (slot % 64)
+}
+
+func (s *slotSet) has(slot uint32) bool {
+	return int(slot/64) < len(*s) && (*s)[slot/64]>>(slot%64)&1 != 0
 }

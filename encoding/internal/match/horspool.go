@@ -1,7 +1,11 @@
 // Package match holds the string searches that run on plain and coded bytes alike.
 package match
 
-import "math"
+import (
+	"encoding/binary"
+	"math"
+	"math/bits"
+)
 
 // Horspool is the skipping half of Set-Horspool. It slides a window as long as
 // the shortest pattern, each time as far as the window's last byte allows, and
@@ -12,7 +16,7 @@ type Horspool struct {
 	// shift[b] is how near to a pattern's end b occurs, its last byte aside,
 	// and at most window.
 	shift [256]uint8
-	tails [1 << 16 / 64]uint64 // a bit for each pair of bytes that ends a pattern
+	tails [1 << 16]uint8 // 1 for each pair of bytes that ends a pattern
 	// near[b] is 1 if b ends a pattern or has a shift below window, else 0.
 	near [256]uint8
 	ends [256]bool
@@ -53,16 +57,12 @@ func (h *Horspool) updateNear(b byte) {
 	}
 }
 
-func (h *Horspool) addTail(a, b byte) {
-	tail := uint(a) | uint(b)<<8
-	h.tails[tail/64] |= 1 << (tail % 64)
-}
+func (h *Horspool) addTail(a, b byte) { h.tails[uint(a)|uint(b)<<8] = 1 }
 
 // tail returns 1 if a pattern ends with a and b, and else 0.
-func (h *Horspool) tail(a, b byte) uint {
-	tail := uint(a) | uint(b)<<8
-	return uint(h.tails[tail/64]>>(tail%64)) & 1
-}
+func (h *Horspool) tail(a, b byte) uint8 { return h.tails[uint(a)|uint(b)<<8] }
+
+func (h *Horspool) tailAt(pair []byte) uint8 { return h.tails[binary.LittleEndian.Uint16(pair)] }
 
 // Next returns the first place from at on where a pattern's last byte may be,
 // or -1. No pattern ends at the places that it passes over.
@@ -90,10 +90,13 @@ func (h *Horspool) Next(text []byte, at int) int {
 func (h *Horspool) After(text []byte, at int) int { return at + int(h.shift[text[at]]) }
 
 // Stretch is how many bytes of text one call of Stops covers.
-const Stretch = 2048
+const Stretch = 8 * moves * 2 * 3
+
+// moves is how many windows are taken at a time: a bit of a machine word for each.
+const moves = 64
 
 // Stops is working memory for [Horspool.Stops].
-type Stops struct{ near, stops [Stretch]uint16 }
+type Stops [Stretch + 256]uint16
 
 // Stops returns all the places in text[from:from+Stretch] where a pattern's last
 // byte may be, in order and counted from from. It is the form of Next for coded
@@ -101,34 +104,67 @@ type Stops struct{ near, stops [Stretch]uint16 }
 //
 // Next waits for each shift, and guesses wrong at each short one. Stops moves
 // a whole window every time, notes the bytes that call for a shorter move, and
-// comes back to their windows afterwards. Neither loop branches on the text.
+// comes back to their windows after every 64 moves.
 func (h *Horspool) Stops(s *Stops, text []byte, from int) []uint16 {
 	if h.window == 0 {
 		return nil
 	}
-	part, step := text[from:min(from+Stretch, len(text))], h.window
-	noted := h.note(&s.near, part, step)
-	n := uint(0)
-	if len(noted) > 0 && noted[0] == 0 && from == 0 {
-		// The first byte has none before it.
-		s.stops[0], n = 0, h.tail(0, text[0])
-	}
-	for _, at := range noted {
-		start, end := max(from+int(at), 1), from+min(int(at)+step, len(part))
-		for last := start; last < end; last++ {
-			s.stops[n%Stretch] = uint16(last - from)
-			n += h.tail(text[last-1], text[last])
+	step, end, n := h.window, min(from+Stretch, len(text)), 0
+	for start := from; start < end; start += moves * step {
+		place := uint16(start - from)
+		switch whole := start > 0 && start+moves*step <= end; {
+		case whole && step == 2:
+			n += h.stops2((*[256]uint16)(s[n:]), (*[1 + moves*2]byte)(text[start-1:]), place)
+		case whole && step == 3:
+			n += h.stops3((*[256]uint16)(s[n:]), (*[1 + moves*3]byte)(text[start-1:]), place)
+		default:
+			part := text[:min(start+moves*step, end)]
+			for at := h.Next(part, start); at >= 0; at = h.Next(part, h.After(part, at)) {
+				s[n] = uint16(at - from)
+				n++
+			}
 		}
 	}
-	return s.stops[:n]
+	return s[:n]
 }
 
-// note lists the near bytes among every step-th of part.
-func (h *Horspool) note(list *[Stretch]uint16, part []byte, step int) []uint16 {
-	n := uint(0)
-	for at := uint(0); at < uint(len(part)); at += uint(step) {
-		list[n%Stretch] = uint16(at)
-		n += uint(h.near[part[at]])
+// stops2 lists the stops in 64 windows of 2 bytes, counted from place, and
+// returns how many there are. text starts with the byte before the windows.
+func (h *Horspool) stops2(list *[256]uint16, text *[1 + moves*2]byte, place uint16) int {
+	var noted uint64
+	for i := moves - 8; i >= 0; i -= 8 {
+		w := (*[16]byte)(text[1+2*i : 1+2*i+16])
+		noted = noted<<8 | h.note(w[8], w[10], w[12], w[14])<<4 | h.note(w[0], w[2], w[4], w[6])
 	}
-	return list[:n]
+	n := uint8(0)
+	for ; noted != 0; noted &= noted - 1 {
+		at := bits.TrailingZeros64(noted) % moves * 2
+		first, second := h.tailAt(text[at:at+2]), h.tailAt(text[at+1:at+3])
+		list[n], list[n+first] = place+uint16(at), place+uint16(at)+1
+		n += first + second
+	}
+	return int(n)
+}
+
+// stops3 is stops2 for windows of 3 bytes.
+func (h *Horspool) stops3(list *[256]uint16, text *[1 + moves*3]byte, place uint16) int {
+	var noted uint64
+	for i := moves - 8; i >= 0; i -= 8 {
+		w := (*[24]byte)(text[1+3*i : 1+3*i+24])
+		noted = noted<<8 | h.note(w[12], w[15], w[18], w[21])<<4 | h.note(w[0], w[3], w[6], w[9])
+	}
+	n := uint8(0)
+	for ; noted != 0; noted &= noted - 1 {
+		at := bits.TrailingZeros64(noted) % moves * 3
+		first, second, third := h.tailAt(text[at:at+2]), h.tailAt(text[at+1:at+3]), h.tailAt(text[at+2:at+4])
+		last := place + uint16(at)
+		list[n], list[n+first], list[n+first+second] = last, last+1, last+2
+		n += first + second + third
+	}
+	return int(n)
+}
+
+// note returns a bit for each byte, the first lowest: whether it is near.
+func (h *Horspool) note(a, b, c, d byte) uint64 {
+	return uint64(h.near[a]) + 2*uint64(h.near[b]) + 4*(uint64(h.near[c])+2*uint64(h.near[d]))
 }

@@ -14,7 +14,7 @@ func smallBytes(least, most int) *rapid.Generator[[]byte] {
 
 func TestHorspoolStopsWhereverAPatternEnds(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		patterns, text := rapid.SliceOfN(smallBytes(1, 5), 0, 4).Draw(t, "patterns"), []byte(nil)
+		patterns, text := rapid.SliceOfN(smallBytes(rapid.IntRange(1, 4).Draw(t, "window"), 5), 0, 4).Draw(t, "patterns"), []byte(nil)
 		var h Horspool
 		for _, pattern := range patterns {
 			h.Add(pattern)

@@ -1,6 +1,7 @@
 package onepass
 
 import (
+	"encoding/binary"
 	"sync"
 
 	"github.com/densehttp/dense/encoding/internal/codeword"
@@ -20,6 +21,14 @@ const (
 	// maxLightWords keeps the slots of one more frame below the escapes.
 	maxLightWords = 2_000_000
 )
+
+// EndsWithNewWord is a quick test of whether the last of some codewords is
+// NewWord. It says no if that is also the first.
+func EndsWithNewWord(codewords []byte) bool {
+	const stopperThenEscape = 0x80_7F_7F_FE
+	n := len(codewords)
+	return n >= 4 && binary.BigEndian.Uint32(codewords[n-4:])&^0x7F_00_00_00 == stopperThenEscape
+}
 
 // Light is the receiver of the Dynamic Lightweight ETDC. It keeps no counts:
 // a codeword names a slot, and a word stays in its slot until the sender moves it.
