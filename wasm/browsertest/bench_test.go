@@ -16,7 +16,6 @@ import (
 	"github.com/densehttp/dense/internal/corpus"
 	"github.com/densehttp/dense/middleware"
 	"github.com/densehttp/dense/negotiate"
-	"github.com/densehttp/dense/wasm"
 )
 
 // Each benchmark is one fixed experiment, so run them with -benchtime 1x.
@@ -127,7 +126,7 @@ func newReader(b *testing.B, br *browser, coding negotiate.Coding, bitsPerSecond
 	s.mux.HandleFunc("/visit/{n}", func(w http.ResponseWriter, r *http.Request) {
 		n, _ := strconv.Atoi(r.PathValue("n"))
 		// The corpus has no images, styles or scripts, so the page may ask for none.
-		setFields(w, "Content-Type", "text/html; charset=utf-8", "Content-Security-Policy", "default-src 'none'; worker-src 'self'; script-src "+s.origin+wasm.Dir)
+		setFields(w, "Content-Type", "text/html; charset=utf-8", "Content-Security-Policy", "default-src 'none'; worker-src 'self'; script-src 'nonce-dense'")
 		w.Write(pages[n%len(pages)])
 	})
 	r := &reader{tab: br.open(s), coding: coding, pages: pages}
