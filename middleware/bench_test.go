@@ -80,7 +80,9 @@ type follower struct {
 	request *http.Request
 	out     *sink
 	offer   negotiate.Offer
-	body    []byte
+
+	body         []byte
+	cacheControl string
 }
 
 func newFollower(b *testing.B) *follower {
@@ -92,6 +94,9 @@ func newFollower(b *testing.B) *follower {
 			return
 		}
 		w.Header().Set("Content-Type", "text/plain")
+		if f.cacheControl != "" {
+			w.Header().Set("Cache-Control", f.cacheControl)
+		}
 		w.Write(f.body)
 	}))
 	return f
@@ -108,10 +113,10 @@ func (f *follower) get(b *testing.B, body []byte) {
 	f.body = body
 	f.send(http.MethodGet)
 	reply, _ := negotiate.ParseReply(f.out.header.Get(negotiate.SessionField))
-	if reply.Child == "" || reply.Base != f.offer.State {
+	if reply.Child == "" && f.cacheControl != "no-store" || reply.Base != f.offer.State {
 		b.Fatalf("the session did not go on: %v", f.out.header)
 	}
-	f.offer.ID, f.offer.State = cmp.Or(reply.ID, f.offer.ID), reply.Child
+	f.offer.ID, f.offer.State = cmp.Or(reply.ID, f.offer.ID), cmp.Or(reply.Child, f.offer.State)
 }
 
 func (f *follower) leave() {
@@ -164,26 +169,27 @@ func BenchmarkWholePath(b *testing.B) {
 	}
 }
 
-// BenchmarkSmallJSON polls for a 500-byte reply, in a session that has seen 30 pages.
+// BenchmarkSmallJSON polls for a 500-byte reply, in a session that has seen 30
+// pages. Every reply has new values, and making it is timed too. One that is
+// not to be stored is encoded against a copy of the session's state.
 func BenchmarkSmallJSON(b *testing.B) {
-	random := rand.New(rand.NewPCG(1, 1))
-	replies := make([][]byte, 4096)
-	for i := range replies {
-		reply := []byte(`{"orders":[`)
-		for len(reply) < 500 {
-			reply = fmt.Appendf(reply, `{"id":"%08x","total":%d.%02d,"state":%q,"updated":%d},`,
-				random.Uint32(), random.IntN(900), random.IntN(100), []string{"open", "paid", "sent"}[random.IntN(3)], 1.7e9+random.IntN(1e6))
-		}
-		replies[i] = reply[:500]
+	for _, cacheControl := range []string{"no-cache", "no-store"} {
+		b.Run(cacheControl, func(b *testing.B) {
+			f, random := newFollower(b), rand.New(rand.NewPCG(1, 1))
+			for seed := range uint64(30) {
+				f.get(b, page(seed, 40<<10))
+			}
+			f.out.bytes, f.cacheControl = 0, cacheControl
+			var reply []byte
+			b.ReportAllocs()
+			for b.Loop() {
+				for reply = append(reply[:0], `{"orders":[`...); len(reply) < 500; {
+					reply = fmt.Appendf(reply, `{"id":"%08x","total":%d.%02d,"state":%q,"updated":%d},`,
+						random.Uint32(), random.IntN(900), random.IntN(100), []string{"open", "paid", "sent"}[random.IntN(3)], 1.7e9+random.IntN(1e6))
+				}
+				f.get(b, reply[:500])
+			}
+			b.ReportMetric(float64(f.out.bytes)/float64(b.N), "wire-B/op")
+		})
 	}
-	f := newFollower(b)
-	for seed := range uint64(30) {
-		f.get(b, page(seed, 40<<10))
-	}
-	f.out.bytes = 0
-	b.ReportAllocs()
-	for i := 0; b.Loop(); i++ {
-		f.get(b, replies[i%len(replies)])
-	}
-	b.ReportMetric(float64(f.out.bytes)/float64(b.N), "wire-B/op")
 }
