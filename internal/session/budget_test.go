@@ -125,6 +125,9 @@ func TestVisitorsBehindOneAddressMayUseTheWholeBudget(t *testing.T) {
 }
 
 func TestOverloadDoesNotThrash(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes long under the race detector")
+	}
 	synctest.Test(t, func(t *testing.T) {
 		store := newStore(t, session.Config{Memory: smallBudget})
 		visitors := make([]visitor, 100)
@@ -214,6 +217,9 @@ func TestStreamsAreBounded(t *testing.T) {
 }
 
 func TestStreamsThatGrowStayWithinTheBudget(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes long under the race detector")
+	}
 	store := newStore(t, session.Config{Memory: 2 * smallBudget})
 	type stream struct {
 		v    *visitor
@@ -268,6 +274,9 @@ func TestSiblingsAreBounded(t *testing.T) {
 }
 
 func TestRebuildWorkIsBounded(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes long under the race detector")
+	}
 	synctest.Test(t, func(t *testing.T) {
 		store := newStore(t, session.Config{})
 		neighbour := established(t, store, addr(1))
