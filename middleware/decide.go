@@ -17,6 +17,15 @@ const longLived = 24 * time.Hour
 // decide chooses what happens to the body, builds the stages that do it, and
 // edits the fields to match. size is the body's length, or -1 if unknown.
 func (w *writer) decide(h http.Header, size int64) {
+	if w.withheld != nil {
+		h["Clear-Site-Data"] = w.withheld["Clear-Site-Data"]
+	}
+	if w.withhold(h) {
+		return
+	}
+	if w.withheld != nil {
+		defer settleWithheld(h)
+	}
 	w.vary[0] = varyWithEncoding(h["Vary"])
 	h["Vary"] = w.vary[:]
 	refusal := cmp.Or(w.obeyHandler(h), w.req.refusal)

@@ -28,6 +28,8 @@ func FuzzFields(f *testing.F) {
 	f.Add("Accept-Encoding: gzip\nIf-None-Match: W/\"a-dense\", \"b\"\nIf-Match: *\nCache-Control: no-cache", "Etag: \"a\"", uint8(1))
 	f.Add("Service-Worker-Navigation-Preload: d1.AAAAAAAAAAAAAAAAAAAAAA.AAAAAA;c=detdc\nReferer: https://a.example/\nX-Forwarded-Host: a.example, b\nCookie: a=1; dense-end=0",
 		"Dense-Session: skip, end\nExpires: Fri, 01 Jan 2100 00:00:00 GMT\nContent-Disposition: inline\nClear-Site-Data: \"*\"", uint8(2))
+	f.Add("User-Agent: Chrome/1\nService-Worker-Navigation-Preload: d1", "Clear-Site-Data: \"*\"\nLocation: /", uint8(2))
+	f.Add("Cookie: __Host-dense-clear=Clear-Site-Data=%22%2A%22&Location=%2F&for=8a5edab282632443", "", uint8(0))
 	m := newMiddleware(f, middleware.Options{Memory: 16 << 20, Identity: userField})
 	body := home[:300]
 	f.Fuzz(func(t *testing.T, request, response string, pick uint8) {
@@ -45,6 +47,12 @@ func FuzzFields(f *testing.F) {
 		})).ServeHTTP(rec, r)
 
 		h := rec.Result().Header
+		if h.Get(negotiate.SessionField) == negotiate.Again || rec.Code == http.StatusSeeOther {
+			// A response that clears storage was withheld, or is being replayed.
+			equal(t, "body bytes", rec.Body.Len(), 0)
+			equal(t, "no-store", strings.Contains(h.Get("Cache-Control"), "no-store"), true)
+			return
+		}
 		coding := negotiate.Coding(h.Get("Content-Encoding"))
 		if got, err := decoded(rec); status != http.StatusNotModified && (err != nil || !bytes.Equal(got, body)) {
 			t.Fatalf("the body is %q, with the error %v", got, err)

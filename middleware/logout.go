@@ -2,7 +2,6 @@ package middleware
 
 import (
 	"net/http"
-	"slices"
 	"strings"
 
 	"github.com/densehttp/dense/negotiate"
@@ -69,36 +68,4 @@ func (w *writer) endSession(h http.Header, offered bool) {
 		return
 	}
 	h.Add("Set-Cookie", marker.String())
-}
-
-// readMarker returns the marker's value, or "" if r has none.
-func readMarker(r *http.Request) string {
-	for _, line := range r.Header["Cookie"] {
-		if !strings.Contains(line, markerName) {
-			continue
-		}
-		for pair := range strings.SplitSeq(line, ";") {
-			if value, ok := cutMarker(pair); ok {
-				return value
-			}
-		}
-	}
-	return ""
-}
-
-func cutMarker(pair string) (value string, ok bool) {
-	return strings.CutPrefix(strings.TrimSpace(pair), markerName+"=")
-}
-
-// removeMarker leaves the other cookies exactly as they were written.
-func removeMarker(h http.Header) {
-	pairs := strings.Split(strings.Join(h["Cookie"], "; "), ";")
-	pairs = slices.DeleteFunc(pairs, func(pair string) bool {
-		_, ok := cutMarker(pair)
-		return ok
-	})
-	delete(h, "Cookie")
-	if len(pairs) > 0 {
-		h["Cookie"] = []string{strings.TrimSpace(strings.Join(pairs, ";"))}
-	}
 }

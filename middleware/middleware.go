@@ -68,6 +68,8 @@ func (m *Middleware) serve(next http.Handler, rw http.ResponseWriter, r *http.Re
 	w := m.newWriter(rw, r)
 	if m.servesAsset(r.URL.Path) {
 		next, w.asset = m.assets, true
+	} else if m.dense && w.req.withheldCookie != "" {
+		next = w.resume(next)
 	}
 	var start time.Time
 	if m.opts.Observer != nil {

@@ -21,11 +21,13 @@ type request struct {
 
 	refusal     Reason // why the response cannot be dense; empty if it can
 	offer       negotiate.Offer
+	hasOffer    bool // even if it is refused
 	sessionless bool // dense is in Accept-Encoding, without an offer
 
-	marker        string // the logout marker's value, if the request has one
-	identity      string // see identityDigest
-	identityKnown bool
+	marker         string // the logout marker's value, if the request has one
+	withheldCookie string // likewise; see clearing.go
+	identity       string // see identityDigest
+	identityKnown  bool
 
 	acceptEncoding [1]string // backs the rewritten field
 }
@@ -63,11 +65,13 @@ func (m *Middleware) readRequest(r *http.Request) request {
 		coding:   accept.Choose(m.ordinary...),
 		gzip:     slices.Contains(m.ordinary, negotiate.Gzip) && accept.Choose(negotiate.Gzip) == negotiate.Gzip,
 		sentTags: r.Header["If-None-Match"],
-		marker:   readMarker(r),
+		marker:   readCookie(r.Header, markerName),
 
-		preloaded: r.Header[negotiate.PreloadField] != nil,
+		withheldCookie: readCookie(r.Header, withheldName),
+		preloaded:      r.Header[negotiate.PreloadField] != nil,
 	}
 	req.refusal = req.readOffer(accept)
+	req.hasOffer = req.refusal == "" && !req.sessionless
 	switch {
 	case !m.dense:
 		req.refusal = ReasonDisabled
@@ -119,9 +123,11 @@ func (req *request) navigates() bool {
 	return req.preloaded || first(req.Header, "Sec-Fetch-Mode") == "navigate"
 }
 
+func (req *request) hasOwnCookies() bool { return req.marker != "" || req.withheldCookie != "" }
+
 func (req *request) needsCleaning() bool {
 	h := req.Header
-	return req.marker != "" || h[negotiate.SessionField] != nil || (req.preloaded && hasPreloadOffer(h)) ||
+	return req.hasOwnCookies() || h[negotiate.SessionField] != nil || (req.preloaded && hasPreloadOffer(h)) ||
 		listsDense(h["Accept-Encoding"]) || hasMarkedTag(req.sentTags) || hasMarkedTag(h["If-Match"])
 }
 
@@ -136,8 +142,8 @@ func (m *Middleware) clean(req *request) {
 		req.acceptEncoding[0] = withoutDense(lines)
 		h["Accept-Encoding"] = req.acceptEncoding[:]
 	}
-	if req.marker != "" {
-		removeMarker(h)
+	if req.hasOwnCookies() {
+		removeOwnCookies(h)
 	}
 	unmarkTags(h, "If-Match")
 	// A cache that asks for a plain body must not be told that its encoded one will do.

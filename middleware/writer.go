@@ -29,6 +29,8 @@ type writer struct {
 	req   request
 	asset bool // the handler is package wasm's
 
+	withheld http.Header // the fields that this response owes the browser; see clearing.go
+
 	// mu guards all that follows against the timer of a delayed flush.
 	mu        sync.Mutex
 	status    int   // 0 until the handler gives the final one

@@ -252,34 +252,6 @@ func TestEndingTheSession(t *testing.T) {
 	})
 }
 
-// With "storage" the browser deletes the worker too, and must not wait on it for ever.
-func TestClearSiteData(t *testing.T) {
-	inBrowsers(t, func(t *testing.T, b *browser) {
-		s := newSite(t)
-		s.pageWith("/clear", "Clear-Site-Data", `"storage"`)
-		events := s.stream("/events", "text/event-stream")
-		tab := b.open(s)
-		for i, logout := range []func(){
-			func() { tab.follow("/clear"); tab.shows("/clear") },
-			func() { tab.want(fetchText("/clear"), s.page("/clear")) },
-			func() {
-				events <- "data: open\n\n"
-				tab.run(`await new Promise((done) => new EventSource("/events").onmessage = done)`)
-				tab.submit("POST", "/clear")
-			},
-		} {
-			t.Log("logout", i)
-			tab.install()
-			tab.visit(fmt.Sprint("/page/first/", i))
-			tab.visitDense(fmt.Sprint("/page/before/", i))
-			logout()
-			tab.load("/text/blank")
-			tab.want(`!(await navigator.serviceWorker.getRegistration()) || !`+preloadValue+`.includes(".")`, true)
-			tab.want(`!(await indexedDB.databases()).length || !(await `+withRecords(`return records.get("journal")`)+`)?.steps.length`, true)
-		}
-	})
-}
-
 // submit sends a form with one field.
 func (t *tab) submit(method, path string) {
 	t.tb.Helper()

@@ -1,5 +1,5 @@
 // Hands a request back to the browser, for what only the browser can do: ask
-// for a password, or explain why a connection failed.
+// for a password, explain why a connection failed, or clear the site's data.
 
 import { standalone } from "./site.js";
 
@@ -25,10 +25,12 @@ export const takeBack = (request) => handedBack.delete(request.mode + request.ur
 
 /**
  * @param {Request} request
- * @returns {Response} a redirect to the same address, which the worker will then leave alone
+ * @param {string} [url] where the server has redirected it
+ * @returns {Response} a redirect to that address or the same, which the worker will then leave alone
  */
-export function handBack(request) {
-  handedBack.add(request.mode + request.url);
-  setTimeout(takeBack, RETURN_MS, request);
-  return Response.redirect(request.url, 307);
+export function handBack(request, url = request.url) {
+  const key = request.mode + url;
+  handedBack.add(key);
+  setTimeout(() => handedBack.delete(key), RETURN_MS);
+  return Response.redirect(url, 307);
 }

@@ -1,5 +1,6 @@
 // Lives inside a site's own service worker, whose handlers keep the first say.
 
+import { takeBack } from "./handback.js";
 import { navigate, subresource, wanted } from "./respond.js";
 import { network, worker } from "./site.js";
 
@@ -14,7 +15,7 @@ export function joinHost(fallback) {
     get() {
       const preload = descriptor.get?.call(this);
       if (this.request.mode !== "navigate") return preload;
-      if (!decoded.has(this)) decoded.set(this, navigate(this, preload));
+      if (!decoded.has(this)) decoded.set(this, takeBack(this.request) ? Promise.resolve(undefined) : navigate(this, preload));
       return decoded.get(this);
     },
   });
@@ -22,7 +23,11 @@ export function joinHost(fallback) {
   // Its fetch(event.request) must not repeat the request that the browser has preloaded.
   /** @type {WeakMap<object, FetchEvent>} */
   const events = new WeakMap();
-  worker.addEventListener("fetch", (event) => wanted(event.request) && events.set(event.request, event));
+  worker.addEventListener("fetch", (event) => {
+    // Whoever answers a request that clears the site's data is stopped in the middle of it.
+    if (takeBack(event.request)) event.stopImmediatePropagation();
+    else if (wanted(event.request)) events.set(event.request, event);
+  });
   worker.fetch = async (input, init) => {
     const event = !init && events.get(/** @type {object} */ (input));
     if (!event) return network(input, init);

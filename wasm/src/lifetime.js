@@ -53,8 +53,8 @@ if (firefox) {
   // "busy" with a message, which counts as an event.
   setInterval(() => (open.size || passing) && tellPages("busy"), TICK_MS);
 } else {
-  // Chromium holds back a response with Clear-Site-Data: "storage" until the
-  // worker has stopped, and stops no worker that is still answering.
+  // When the site's storage is cleared, Chromium stops the worker and never
+  // finishes the requests that it was answering. This sometimes comes in time.
   worker.serviceWorker?.addEventListener("statechange", () => {
     if (worker.serviceWorker.state === "redundant") for (const giveUp of open) giveUp();
   });

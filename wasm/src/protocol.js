@@ -46,6 +46,12 @@ export const isDense = (headers) => /\bdense\b/i.test(headers.get("content-encod
 export const endsSession = (headers) => headers.get(SESSION_FIELD) === "end";
 
 /**
+ * Whether the server has withheld a response with Clear-Site-Data: "storage", which must not pass through the worker.
+ * @param {Headers} headers of a response
+ */
+export const isWithheld = (headers) => headers.get(SESSION_FIELD) === "again";
+
+/**
  * @param {Headers} headers of a dense response
  * @returns {Headers} the fields as the application set them
  */

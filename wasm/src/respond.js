@@ -3,7 +3,7 @@
 import { decode } from "./body.js";
 import { asksForPassword, canHandBack, handBack } from "./handback.js";
 import { firefox, open, signalFor, sleep, sweep, watched } from "./lifetime.js";
-import { SESSION_FIELD, endsSession, isDense, offerOf } from "./protocol.js";
+import { SESSION_FIELD, endsSession, isDense, isWithheld, offerOf } from "./protocol.js";
 import { getSession, network } from "./site.js";
 import { checkServer, endSession, isRetired, publish } from "./upkeep.js";
 
@@ -37,6 +37,8 @@ export function wanted(request) {
     request.mode !== "no-cors" &&
     request.credentials !== "omit" &&
     request.cache !== "only-if-cached" &&
+    // Only a request that follows redirects can be handed back.
+    request.redirect === "follow" &&
     !request.integrity &&
     !request.keepalive &&
     // Firefox does not tell a worker when an EventSource is closed.
@@ -67,6 +69,7 @@ async function answerNavigation(event, preload) {
   const loading = getSession().then((session) => /** @type {const} */ ([session, session.ticket(event.request.url, true)]));
   if (canHandBack && (await preload.then(asksForPassword, (error) => !/abort|cancel/i.test(error)))) return handBack(event.request);
   const response = await preload;
+  if (response && isWithheld(response.headers)) return stepAside(event.request, response);
   sleep(SWEEP_AFTER_MS).then(sweep);
   if (response && isDense(response.headers)) return decode(event, ...(await loading), response);
   event.waitUntil(response && endsSession(response.headers) ? endSession() : publish(!response));
@@ -93,7 +96,8 @@ async function answerSubresource(event) {
   } catch {
     return network(request, init);
   }
-  if (canHandBack && request.redirect === "follow" && asksForPassword(response)) return handBack(request);
+  if (canHandBack && asksForPassword(response)) return handBack(request);
+  if (isWithheld(response.headers)) return stepAside(request, response);
   if (!isDense(response.headers)) {
     if (endsSession(response.headers)) event.waitUntil(endSession());
     return response;
@@ -107,4 +111,13 @@ async function answerSubresource(event) {
   redirected.set(key, [...(redirected.get(key) ?? []), decoded]);
   sleep(FOLLOW_MS).then(() => redirected.delete(key));
   return Response.redirect(response.url);
+}
+
+/**
+ * @param {Request} request
+ * @param {Response} response the empty one that stands for a withheld one
+ */
+async function stepAside(request, response) {
+  await Promise.allSettled([response.body?.cancel(), endSession()]);
+  return handBack(request, response.redirected ? response.url : request.url);
 }

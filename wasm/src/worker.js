@@ -14,7 +14,7 @@ const BYPASSED = ["image", "script", "style", "font", "video", "audio"];
 /** @param {FetchEvent} event */
 function onFetch(event) {
   const { request } = event;
-  if (!wanted(request) || takeBack(request)) return;
+  if (takeBack(request) || !wanted(request)) return;
   if (request.mode !== "navigate") return event.respondWith(subresource(event));
   // Never rebuild a navigation's request: it would turn a cross-site one into a same-origin one.
   const decoded = standalone ? navigate(event, event.preloadResponse) : event.preloadResponse;

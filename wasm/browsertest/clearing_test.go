@@ -1,0 +1,117 @@
+package browsertest
+
+import (
+	"fmt"
+	"net/http"
+	"sync/atomic"
+	"testing"
+)
+
+// logoutOnce adds a logout that, like a real one, does nothing for a user who is
+// logged out already. It redirects if it is given a target.
+func (s *site) logoutOnce(path, clearing, target string) (calls *atomic.Int32) {
+	calls = new(atomic.Int32)
+	s.mux.HandleFunc(path, func(w http.ResponseWriter, r *http.Request) {
+		if calls.Add(1) == 1 {
+			w.Header().Set("Clear-Site-Data", clearing)
+			if target != "" {
+				http.Redirect(w, r, target, http.StatusFound)
+				return
+			}
+		}
+		s.servePage(w, r)
+	})
+	return calls
+}
+
+// isCleared checks that the site's own data has gone, and the session with it.
+func (t *tab) isCleared() {
+	t.tb.Helper()
+	t.load("/text/blank")
+	t.want(`localStorage.length`, 0)
+	t.want(`!(await navigator.serviceWorker.getRegistration()) || !`+preloadValue+`.includes(".")`, true)
+	t.want(`!(await indexedDB.databases()).length || !(await `+withRecords(`return records.get("journal")`)+`)?.steps.length`, true)
+}
+
+// With "storage" the browser deletes the worker too, and must still finish the request.
+func TestClearSiteData(t *testing.T) {
+	inBrowsers(t, func(t *testing.T, b *browser) {
+		s, other := newSite(t), newSite(t)
+		s.logoutOnce("/link", `"storage"`, "")
+		s.logoutOnce("/fetch", `"cookies", "storage"`, "")
+		s.logoutOnce("/moved", `"storage"`, "")
+		s.mux.Handle("/old", http.RedirectHandler("/moved", http.StatusFound))
+		redirects := []*atomic.Int32{
+			s.logoutOnce("/redirect", `"storage"`, "/page/goodbye"),
+			s.logoutOnce("/away", `"storage"`, other.url("/text/away")),
+			s.logoutOnce("/fetch-redirect", `"storage"`, "/text/goodbye"),
+			s.logoutOnce("/manual", `"storage"`, "/text/never"),
+		}
+		s.pageWith("/form", "Clear-Site-Data", `"storage"`)
+		events := s.stream("/events", "text/event-stream")
+		tab := b.open(s)
+		for i, logout := range []func(){
+			func() { tab.follow("/link"); tab.shows("/link") },
+			func() { tab.want(fetchText("/fetch"), s.page("/fetch")) },
+			func() { tab.want(fetchText("/old"), s.page("/moved")) },
+			func() { tab.follow("/redirect"); tab.shows("/page/goodbye") },
+			func() { tab.follow("/away"); tab.want("location.href", other.url("/text/away")) },
+			func() { tab.want(fetchText("/fetch-redirect"), prose("/text/goodbye")) },
+			func() { tab.want(`(await fetch("/manual", {redirect: "manual"})).type`, "opaqueredirect") },
+			func() {
+				events <- "data: open\n\n"
+				tab.run(`await new Promise((done) => new EventSource("/events").onmessage = done)`)
+				tab.submit("POST", "/form")
+			},
+		} {
+			t.Log("logout", i)
+			tab.install()
+			tab.visit(fmt.Sprint("/page/first/", i))
+			tab.visitDense(fmt.Sprint("/page/before/", i))
+			tab.run(`localStorage.note = "private"`)
+			logout()
+			tab.isCleared()
+		}
+		for i, calls := range redirects {
+			if n := calls.Load(); n != 1 {
+				t.Errorf("redirecting logout %d reached the application %d times", i, n)
+			}
+		}
+	})
+}
+
+func TestEveryLogoutReachesTheApplication(t *testing.T) {
+	inBrowsers(t, func(t *testing.T, b *browser) {
+		s := newSite(t)
+		var calls atomic.Int32
+		s.mux.HandleFunc("/logout", func(w http.ResponseWriter, r *http.Request) {
+			w.Header().Set("Clear-Site-Data", `"storage"`)
+			http.Redirect(w, r, fmt.Sprint("/text/goodbye/", calls.Add(1)), http.StatusFound)
+		})
+		tab := b.open(s)
+		for i := 1; i <= 3; i++ {
+			tab.install()
+			tab.follow("/logout")
+			tab.want("location.pathname", fmt.Sprint("/text/goodbye/", i))
+		}
+	})
+}
+
+func TestClearSiteDataInOwnWorker(t *testing.T) {
+	inBrowsers(t, func(t *testing.T, b *browser) {
+		for _, rest := range []string{"", "event.respondWith(fetch(event.request))", usesPreload} {
+			t.Log("with the handler:", rest)
+			s := newSite(t)
+			s.file("/sw.js", "text/javascript", importLine+ownWorker(rest))
+			s.logoutOnce("/logout", `"storage"`, "/text/goodbye")
+			tab := b.open(s)
+			tab.load("/text/blank")
+			tab.register("/sw.js")
+			tab.visitDense("/page/before")
+			tab.run(`localStorage.note = "private"`)
+			tab.follow("/logout")
+			tab.want("location.pathname", "/text/goodbye")
+			tab.isCleared()
+		}
+	})
+}
