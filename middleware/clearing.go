@@ -24,14 +24,16 @@ const (
 	addressKey       = "for"
 )
 
+// again is the value of the session field on the empty response that the worker gets instead.
+const again = "again"
+
 // withheldFields are the fields that the cookie keeps.
 var withheldFields = []string{"Clear-Site-Data", "Location", "Referrer-Policy"}
 
 // fromChromiumWorker reports whether dense's worker in Chromium awaits the response.
 func (req *request) fromChromiumWorker() bool {
-	return req.hasOffer && req.Method == http.MethodGet &&
-		(req.preloaded || first(req.Header, "Sec-Fetch-Mode") == "same-origin") &&
-		strings.Contains(first(req.Header, "User-Agent"), "Chrome/")
+	return req.hasOffer && req.Method == http.MethodGet && isChromium(req.Request) &&
+		(req.preloaded || first(req.Header, "Sec-Fetch-Mode") == "same-origin")
 }
 
 func clearsStorage(h http.Header) bool {
@@ -59,7 +61,7 @@ func (w *writer) withhold(h http.Header) bool {
 	maps.DeleteFunc(h, func(name string, _ []string) bool { return !strings.EqualFold(name, "Set-Cookie") })
 	w.status, w.reason = http.StatusOK, ReasonSessionEnded
 	w.endSession(h, w.req.refusal == "")
-	h.Set(negotiate.SessionField, negotiate.Again)
+	h.Set(negotiate.SessionField, again)
 	h.Set("Cache-Control", "no-store")
 	// Set twice, the cookie could outlast its deletion and swallow the next logout.
 	if w.withheld == nil {

@@ -45,7 +45,7 @@ func (r *result) cookie(name string) *http.Cookie {
 // isWithheld returns the Cookie field for the request that follows.
 func (r *result) isWithheld() string {
 	r.v.t.Helper()
-	r.because(middleware.ReasonSessionEnded).has(negotiate.SessionField, negotiate.Again).
+	r.because(middleware.ReasonSessionEnded).has(negotiate.SessionField, "again").
 		has("Clear-Site-Data", "").has("Location", "").has("Cache-Control", "no-store")
 	equal(r.v.t, "status", r.StatusCode, http.StatusOK)
 	equal(r.v.t, "body bytes", len(r.body), 0)
@@ -70,7 +70,7 @@ func TestWithheldRedirectIsReplayed(t *testing.T) {
 		equal(t, "Max-Age of the application's cookie", first.cookie("login").MaxAge, -1)
 		cookie := first.isWithheld()
 		discarded := worker.navigate("/logout?x=1", "Cookie", cookie)
-		discarded.has(negotiate.SessionField, negotiate.Again).has("Clear-Site-Data", "").has("Set-Cookie", "")
+		discarded.has(negotiate.SessionField, "again").has("Clear-Site-Data", "").has("Set-Cookie", "")
 
 		s.visitor(identity, "User-Agent", chromeAgent).get("/logout?x=1", "Cookie", cookie).
 			is(http.StatusSeeOther, identity, nil).clears().has("Location", target).has("Referrer-Policy", "no-referrer")

@@ -47,7 +47,7 @@ func FuzzFields(f *testing.F) {
 		})).ServeHTTP(rec, r)
 
 		h := rec.Result().Header
-		if h.Get(negotiate.SessionField) == negotiate.Again || rec.Code == http.StatusSeeOther {
+		if h.Get(negotiate.SessionField) == "again" || rec.Code == http.StatusSeeOther {
 			// A response that clears storage was withheld, or is being replayed.
 			equal(t, "body bytes", rec.Body.Len(), 0)
 			equal(t, "no-store", strings.Contains(h.Get("Cache-Control"), "no-store"), true)

@@ -23,8 +23,11 @@ func fromOwnOrigin(r *http.Request, preloaded bool) bool {
 	// Firefox says same-origin for every preloaded navigation, even one from a
 	// foreign page that hides its address. Only Chromium is known to tell the
 	// truth there, and a page cannot choose the User-Agent of a navigation.
-	return !preloaded || site == "none" ||
-		(site == "same-origin" && strings.Contains(first(r.Header, "User-Agent"), "Chrome/"))
+	return !preloaded || site == "none" || (site == "same-origin" && isChromium(r))
+}
+
+func isChromium(r *http.Request) bool {
+	return strings.Contains(first(r.Header, "User-Agent"), "Chrome/")
 }
 
 // isOwnURL reports whether url has the origin that r was sent to. It may trust

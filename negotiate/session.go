@@ -4,7 +4,7 @@ import "strings"
 
 // The fields that carry a session.
 const (
-	// SessionField holds an Offer in a request, and a Reply, End or Again in a response.
+	// SessionField holds an Offer in a request, and a Reply or End in a response.
 	SessionField = "Dense-Session"
 	// PreloadField holds the Offer of a browser's navigation.
 	PreloadField = "Service-Worker-Navigation-Preload"
@@ -12,10 +12,6 @@ const (
 
 // End is the value of a response's SessionField that tells the client to delete its session.
 const End = "end"
-
-// Again is like End, and also tells a service worker that the response is empty
-// and that the browser must ask by itself. No other client is sent it.
-const Again = "again"
 
 // The lengths of a session's id and of a state's name, in base64url characters.
 const (

@@ -98,20 +98,12 @@ func TestEveryLogoutReachesTheApplication(t *testing.T) {
 }
 
 func TestClearSiteDataInOwnWorker(t *testing.T) {
-	inBrowsers(t, func(t *testing.T, b *browser) {
-		for _, rest := range []string{"", "event.respondWith(fetch(event.request))", usesPreload} {
-			t.Log("with the handler:", rest)
-			s := newSite(t)
-			s.file("/sw.js", "text/javascript", importLine+ownWorker(rest))
-			s.logoutOnce("/logout", `"storage"`, "/text/goodbye")
-			tab := b.open(s)
-			tab.load("/text/blank")
-			tab.register("/sw.js")
-			tab.visitDense("/page/before")
-			tab.run(`localStorage.note = "private"`)
-			tab.follow("/logout")
-			tab.want("location.pathname", "/text/goodbye")
-			tab.isCleared()
-		}
+	inOwnWorkers(t, func(t *testing.T, s *site, tab *tab) {
+		s.logoutOnce("/logout", `"storage"`, "/text/goodbye")
+		tab.visitDense("/page/before")
+		tab.run(`localStorage.note = "private"`)
+		tab.follow("/logout")
+		tab.want("location.pathname", "/text/goodbye")
+		tab.isCleared()
 	})
 }

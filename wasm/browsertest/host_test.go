@@ -86,7 +86,8 @@ func TestOwnWorkerReplacesOurs(t *testing.T) {
 	})
 }
 
-func TestImportIntoOwnWorker(t *testing.T) {
+// inOwnWorkers runs a test in each browser, under each kind of site's own worker that imports dense.
+func inOwnWorkers(t *testing.T, test func(*testing.T, *site, *tab)) {
 	inBrowsers(t, func(t *testing.T, b *browser) {
 		for _, rest := range []string{"", "event.respondWith(fetch(event.request))", usesPreload} {
 			t.Log("with the handler:", rest)
@@ -95,24 +96,30 @@ func TestImportIntoOwnWorker(t *testing.T) {
 			tab := b.open(s)
 			tab.load("/text/blank")
 			tab.register("/sw.js")
-			tab.visitDense("/page/first")
-			tab.waitFor("window.dense && await dense.ready")
-			tab.stopWorkers()
-			tab.resume("/page/next")
-			tab.want(fetchText("/text/fetched"), prose("/text/fetched"))
-			s.only("/text/fetched").wantCoding("dense")
-			tab.hasOwnWorker()
-			if n := tab.stats().Totals.Responses; n != 3 {
-				t.Errorf("the figures count %d responses, want 3", n)
-			}
-
-			// Without the middleware, dense's data goes and the site's worker stays.
-			s.use(s.mux)
-			tab.visit("/page/off")
-			tab.waitFor("!(await indexedDB.databases()).length")
-			tab.visit("/page/later")
-			tab.hasOwnWorker()
+			test(t, s, tab)
 		}
+	})
+}
+
+func TestImportIntoOwnWorker(t *testing.T) {
+	inOwnWorkers(t, func(t *testing.T, s *site, tab *tab) {
+		tab.visitDense("/page/first")
+		tab.waitFor("window.dense && await dense.ready")
+		tab.stopWorkers()
+		tab.resume("/page/next")
+		tab.want(fetchText("/text/fetched"), prose("/text/fetched"))
+		s.only("/text/fetched").wantCoding("dense")
+		tab.hasOwnWorker()
+		if n := tab.stats().Totals.Responses; n != 3 {
+			t.Errorf("the figures count %d responses, want 3", n)
+		}
+
+		// Without the middleware, dense's data goes and the site's worker stays.
+		s.use(s.mux)
+		tab.visit("/page/off")
+		tab.waitFor("!(await indexedDB.databases()).length")
+		tab.visit("/page/later")
+		tab.hasOwnWorker()
 	})
 }
 
