@@ -44,6 +44,27 @@ func TestHistoryAndReloads(t *testing.T) {
 	})
 }
 
+// A page cannot refuse a message that is sent to it as a client, and one that comes as it leaves evicts it.
+func TestPagesHearOfChangesOnlyWhileShown(t *testing.T) {
+	inBrowsers(t, func(t *testing.T, b *browser) {
+		tab := b.enter(newSite(t))
+		tab.stats()
+		tab.run(`window.messages = 0; navigator.serviceWorker.onmessage = ({data}) => messages += data.dense != "busy"`)
+		hears := func(path string) {
+			tab.run(js(`await new Promise((done) => { addEventListener("dense", done); fetch(%s).then((r) => r.text()) })`, path))
+		}
+		hears("/text/before")
+		tab.want("window.messages", 0)
+		if b.kind == firefox {
+			return // it may evict the page for a broadcast that was already on its way
+		}
+		tab.visitDense("/page/away")
+		tab.act("history.back()")
+		hears("/text/after")
+		tab.want("window.messages", 0)
+	})
+}
+
 func TestBackWithoutTheCacheKeepsForms(t *testing.T) {
 	inBrowsers(t, func(t *testing.T, b *browser) {
 		s := newSite(t)

@@ -1,7 +1,6 @@
 // Keeps the worker running while responses pass through it, and no longer.
 
 import { worker } from "./site.js";
-import { tellPages } from "./upkeep.js";
 
 const TICK_MS = 10_000;
 /** A plain body under this size arrives before the worker can be stopped. */
@@ -51,7 +50,9 @@ if (firefox) {
   // Firefox stops a worker 30 seconds after its last event, and with it every
   // response still arriving, be it a long poll or a download. A page answers
   // "busy" with a message, which counts as an event.
-  setInterval(() => (open.size || passing) && tellPages("busy"), TICK_MS);
+  setInterval(async () => {
+    if (open.size || passing) for (const client of await worker.clients.matchAll()) client.postMessage({ dense: "busy" });
+  }, TICK_MS);
 } else {
   // When the site's storage is cleared, Chromium stops the worker and never
   // finishes the requests that it was answering. This sometimes comes in time.

@@ -1,7 +1,7 @@
 // The page script, /_dense/dense.js: registers the worker and provides window.dense.
 
 import { withdraw } from "./preload.js";
-import { isOffer } from "./protocol.js";
+import { CHANGES, isOffer } from "./protocol.js";
 
 /** How long a worker may take to answer before it counts as one without dense. */
 const ANSWER_MS = 10_000;
@@ -13,6 +13,25 @@ const scope = new URL("..", workerURL).href;
 let registration;
 
 const announce = () => dispatchEvent(new Event("dense"));
+
+/** @type {BroadcastChannel | undefined} */
+let channel;
+
+/**
+ * A message that reaches a page as it enters the back/forward cache evicts it,
+ * and Chromium then loses the last second of typing. So a page listens only if it
+ * has asked for the figures, and stops as it leaves.
+ */
+function hearChanges() {
+  const listen = () => Object.assign(new BroadcastChannel(CHANGES), { onmessage: announce });
+  channel = listen();
+  addEventListener("pagehide", () => channel?.close());
+  addEventListener("pageshow", ({ persisted }) => {
+    if (!persisted) return;
+    channel = listen();
+    announce();
+  });
+}
 
 /** @param {ServiceWorker | null} worker */
 const isOurs = (worker) => !!worker?.scriptURL.endsWith("/_dense/worker.js");
@@ -61,7 +80,6 @@ async function start() {
   const workers = navigator.serviceWorker;
   workers.addEventListener("message", ({ data, source }) => {
     if (data?.dense === "busy") source?.postMessage({ dense: "here" });
-    if (data?.dense === "changed") announce();
   });
 
   const found = await findOrRegister();
@@ -88,7 +106,11 @@ async function start() {
 }
 
 const ready = start().catch(() => false);
-const stats = () => ready.then(() => ask("stats"));
+const stats = async () => {
+  await ready;
+  if (registration && !channel) hearChanges();
+  return ask("stats");
+};
 const end = () => ready.then(() => ask("end")).then(() => {});
 Object.assign(window, { dense: { ready, stats, end } });
 announce();

@@ -1,4 +1,5 @@
-// The header fields of a session, as docs/protocol.md specifies them.
+// The header fields of a session, as docs/protocol.md specifies them, and the
+// names that worker and page share.
 
 export const SESSION_FIELD = "dense-session";
 
@@ -7,6 +8,9 @@ export const FRESH_OFFER = "d1";
 
 /** The preload value that browsers start with. It offers nothing. */
 export const NO_OFFER = "true";
+
+/** The BroadcastChannel on which the worker tells pages that the figures may have changed. */
+export const CHANGES = "dense:changed";
 
 const CARRIED = ["cache-control", "etag", "expires", "last-modified"];
 

@@ -2,22 +2,19 @@
 // the next navigation, tell the pages, and leave when the site drops dense.
 
 import { withdraw } from "./preload.js";
-import { NO_OFFER, offerOf } from "./protocol.js";
-import { getSession, registration, standalone, store, turnedOff, worker } from "./site.js";
+import { CHANGES, NO_OFFER, offerOf } from "./protocol.js";
+import { getSession, registration, standalone, store, turnedOff } from "./site.js";
 
 /** The least time between two checks that the server still speaks dense. */
 const CHECK_EVERY_MS = 10_000;
+
+const changes = new BroadcastChannel(CHANGES);
 
 let retired = false;
 let lastCheck = 0;
 
 /** Whether requests should be left alone from now on. */
 export const isRetired = () => retired;
-
-/** @param {"changed" | "busy"} news */
-export async function tellPages(news) {
-  for (const client of await worker.clients.matchAll()) client.postMessage({ dense: news });
-}
 
 /**
  * Stores the session, and only then lets navigations offer it: the worker may be stopped at any time.
@@ -31,7 +28,7 @@ export async function publish(enable) {
   const silent = retired || session.paused || registration.installing || registration.waiting;
   await registration.navigationPreload.setHeaderValue(silent ? NO_OFFER : offerOf(session.stored));
   if (enable && !silent) await registration.navigationPreload.enable();
-  await tellPages("changed");
+  changes.postMessage(null);
 }
 
 /** Ends the session, here and in storage. */
