@@ -43,6 +43,8 @@ func BenchmarkWake(b *testing.B) {
 
 // BenchmarkSmallReply times 500 bytes in a session that has seen a corpus visit.
 // A reply that is not learned needs a copy of the state.
+// Run it with -benchtime 5000x: after 1,000 replies a session the text repeats,
+// which is far cheaper than new text.
 func BenchmarkSmallReply(b *testing.B) {
 	sites := corpus.Sites(b)
 	for _, name := range []string{"learned", "not-learned"} {
