@@ -4,7 +4,7 @@ import (
 	"errors"
 	"io"
 
-	"github.com/densehttp/dense/internal/core"
+	"github.com/densehttp/dense/encoding/internal/core"
 )
 
 // Decoder reads one message. It releases bytes a frame at a time, each only

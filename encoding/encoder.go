@@ -4,7 +4,7 @@ import (
 	"io"
 	"sync"
 
-	"github.com/densehttp/dense/internal/core"
+	"github.com/densehttp/dense/encoding/internal/core"
 )
 
 // frameBuffers holds one frame in both its forms. Encoders and Decoders borrow

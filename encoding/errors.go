@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/densehttp/dense/internal/core"
+	"github.com/densehttp/dense/encoding/internal/core"
 )
 
 // The errors that bad input and misuse give. Test for them with errors.Is.

@@ -10,7 +10,7 @@ import (
 )
 
 // FuzzDecoder feeds it any bytes. Checks keep a fuzzer from getting far into a
-// session this way; internal/core has targets that get past them.
+// session this way; encoding/internal/core has targets that get past them.
 func FuzzDecoder(f *testing.F) {
 	for _, path := range append(goldenFiles(f, "*.dense"), goldenFiles(f, "invalid/*.dense")...) {
 		f.Add(readFile(f, path))

@@ -73,7 +73,7 @@ func readFile(t failer, path string) []byte {
 // newSpec returns the decoder that was written from the specification.
 func newSpec(t failer) *spec.Model {
 	t.Helper()
-	model, err := spec.New(readFile(t, "../internal/core/primer.dense"))
+	model, err := spec.New(readFile(t, "internal/core/primer.dense"))
 	must(t, err)
 	return model
 }

@@ -1,6 +1,6 @@
 package encoding
 
-import "github.com/densehttp/dense/internal/core"
+import "github.com/densehttp/dense/encoding/internal/core"
 
 // MaxStateSize bounds State.Size and the length of a saved State, however long
 // the session or its messages.

@@ -13,12 +13,11 @@ import (
 	"testing"
 
 	"github.com/densehttp/dense/encoding"
-	"github.com/densehttp/dense/internal/core"
 	"github.com/densehttp/dense/internal/corpus"
 	"github.com/densehttp/dense/internal/sitegen"
 )
 
-const stale = "the module disagrees with the native decoder; after a change to internal/core, run go generate ./wasm"
+const stale = "the module disagrees with the native decoder; after a change to encoding/internal/core, run go generate ./wasm"
 
 // pair is the module and the native decoder, side by side.
 type pair struct {
@@ -39,7 +38,7 @@ func (p *pair) decode(name string, wire []byte) ([]byte, error) {
 	want, wantErr := io.ReadAll(encoding.NewDecoder(bytes.NewReader(wire), &p.native))
 	got, err := p.module.decode(nil, wire)
 	// The native decoder looks at a header's first byte before it has the rest.
-	sameErr := errors.Is(err, wantErr) || len(wire) < core.HeaderSize && err != nil && wantErr != nil
+	sameErr := errors.Is(err, wantErr) || len(wire) < headerSize && err != nil && wantErr != nil
 	if !bytes.Equal(got, want) || !sameErr {
 		p.tb.Fatalf("%s: %d bytes and %v, want %d and %v: %s", name, len(got), err, len(want), wantErr, stale)
 	}

@@ -10,7 +10,6 @@ import (
 	"github.com/tetratelabs/wazero/api"
 
 	"github.com/densehttp/dense/encoding"
-	"github.com/densehttp/dense/internal/core"
 )
 
 // compiled spares each test the compilation of the module.
@@ -67,14 +66,14 @@ func (m *module) put(name string, data []byte) uint64 {
 
 // decode appends a message's plain bytes to dst, up to the first error.
 func (m *module) decode(dst, wire []byte) ([]byte, error) {
-	if len(wire) < core.HeaderSize {
+	if len(wire) < headerSize {
 		return dst, encoding.ErrTruncated
 	}
-	m.put("input", wire[:core.HeaderSize])
+	m.put("input", wire[:headerSize])
 	if status := m.call("begin"); status < 0 {
 		return dst, statusError(status)
 	}
-	for wire = wire[core.HeaderSize:]; m.call("done") == 0; {
+	for wire = wire[headerSize:]; m.call("done") == 0; {
 		size := m.call("frameSize", m.put("input", wire[:min(len(wire), 6)]))
 		if size < 0 {
 			return dst, statusError(size)
@@ -97,15 +96,25 @@ func (m *module) load(snapshot []byte) error {
 	return statusError(m.call("load", m.put("snapshot", snapshot)))
 }
 
+// What the module's callers know of it, as decoder.js does.
+const (
+	headerSize = 6
+
+	statusOK         = 0
+	statusCorrupt    = -1
+	statusBadVersion = -2
+	statusWrongBase  = -3
+)
+
 func statusError(status int) error {
-	switch core.Status(status) {
-	case core.OK:
+	switch status {
+	case statusOK:
 		return nil
-	case core.Corrupt:
+	case statusCorrupt:
 		return encoding.ErrCorrupt
-	case core.BadVersion:
+	case statusBadVersion:
 		return encoding.ErrVersion
-	case core.WrongBase:
+	case statusWrongBase:
 		return encoding.ErrWrongBase
 	}
 	return fmt.Errorf("%w: status %d", errors.ErrUnsupported, status)

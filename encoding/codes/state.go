@@ -6,9 +6,9 @@ import (
 	"io"
 
 	"github.com/densehttp/dense/encoding"
+	"github.com/densehttp/dense/encoding/internal/core"
 	"github.com/densehttp/dense/encoding/internal/stream"
 	"github.com/densehttp/dense/encoding/internal/wire"
-	"github.com/densehttp/dense/internal/core"
 )
 
 // The memory limits of sessions. They are part of the format, since a receiver

@@ -1,4 +1,4 @@
-// Drives the WebAssembly module, whose exports wasm/decoder/main.go documents.
+// Drives the WebAssembly module, whose exports encoding/internal/wasmdecoder/main.go documents.
 
 const HEADER_SIZE = 6;
 

@@ -7,9 +7,9 @@ import (
 	"hash/crc32"
 
 	"github.com/densehttp/dense/encoding/internal/codeword"
+	"github.com/densehttp/dense/encoding/internal/core"
 	"github.com/densehttp/dense/encoding/internal/onepass"
 	"github.com/densehttp/dense/encoding/internal/wire"
-	"github.com/densehttp/dense/internal/core"
 )
 
 const (

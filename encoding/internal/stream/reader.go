@@ -9,9 +9,9 @@ import (
 	"slices"
 
 	"github.com/densehttp/dense/encoding"
+	"github.com/densehttp/dense/encoding/internal/core"
 	"github.com/densehttp/dense/encoding/internal/onepass"
 	"github.com/densehttp/dense/encoding/internal/wire"
-	"github.com/densehttp/dense/internal/core"
 )
 
 // Reader reads the frames of one message, and nothing past its end. It keeps

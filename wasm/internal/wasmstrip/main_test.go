@@ -12,7 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/densehttp/dense/internal/need"
-	"github.com/densehttp/dense/internal/wasmstrip/testdata/sample/logic"
+	"github.com/densehttp/dense/wasm/internal/wasmstrip/testdata/sample/logic"
 )
 
 func buildSample(t *testing.T, optimizer string) []byte {

@@ -4,7 +4,7 @@ package main
 import (
 	"unsafe"
 
-	"github.com/densehttp/dense/internal/wasmstrip/testdata/sample/logic"
+	"github.com/densehttp/dense/wasm/internal/wasmstrip/testdata/sample/logic"
 )
 
 var (

@@ -1,6 +1,6 @@
 //go:build wasip1 && freestanding
 
-// Command decoder is the entry point of the WebAssembly decoder.
+// Command wasmdecoder is the entry point of the WebAssembly decoder.
 //
 // One instance holds one state. The caller copies bytes to the address that
 // input returns, calls an export, and reads the result at output. Negative
@@ -11,7 +11,7 @@ package main
 import (
 	"unsafe"
 
-	"github.com/densehttp/dense/internal/core"
+	"github.com/densehttp/dense/encoding/internal/core"
 )
 
 var (
