@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/densehttp/dense/internal/sessioncode"
-	"github.com/densehttp/dense/internal/sitegen"
+	"github.com/densehttp/dense/internal/testkit/sitegen"
 	"github.com/densehttp/dense/negotiate"
 )
 

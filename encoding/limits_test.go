@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/densehttp/dense/encoding"
-	"github.com/densehttp/dense/internal/sitegen"
+	"github.com/densehttp/dense/internal/testkit/sitegen"
 )
 
 func TestIncompressibleInputBarelyGrows(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/densehttp/dense/encoding"
-	"github.com/densehttp/dense/internal/sitegen"
+	"github.com/densehttp/dense/internal/testkit/sitegen"
 )
 
 func TestSessionsRoundTripHoweverTheyAreFlushed(t *testing.T) {

@@ -13,7 +13,7 @@ import (
 	"github.com/klauspost/compress/gzhttp"
 
 	"github.com/densehttp/dense/encoding"
-	"github.com/densehttp/dense/internal/corpus"
+	"github.com/densehttp/dense/internal/testkit/corpus"
 	"github.com/densehttp/dense/middleware"
 	"github.com/densehttp/dense/negotiate"
 )

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"testing"
 
-	"github.com/densehttp/dense/internal/corpus"
+	"github.com/densehttp/dense/internal/testkit/corpus"
 	"github.com/densehttp/dense/middleware"
 )
 

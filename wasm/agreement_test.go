@@ -13,8 +13,8 @@ import (
 	"testing"
 
 	"github.com/densehttp/dense/encoding"
-	"github.com/densehttp/dense/internal/corpus"
-	"github.com/densehttp/dense/internal/sitegen"
+	"github.com/densehttp/dense/internal/testkit/corpus"
+	"github.com/densehttp/dense/internal/testkit/sitegen"
 )
 
 const stale = "the module disagrees with the native decoder; after a change to encoding/internal/core, run go generate ./wasm"

@@ -17,7 +17,7 @@ import (
 
 	"github.com/andybalholm/brotli"
 
-	"github.com/densehttp/dense/internal/need"
+	"github.com/densehttp/dense/internal/testkit/need"
 )
 
 func request(method, path string, fields ...string) *httptest.ResponseRecorder {

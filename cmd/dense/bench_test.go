@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/densehttp/dense/internal/sitegen"
+	"github.com/densehttp/dense/internal/testkit/sitegen"
 )
 
 // savedVisit writes three pages to a new folder.

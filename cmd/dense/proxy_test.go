@@ -15,7 +15,7 @@ import (
 	"github.com/coder/websocket"
 
 	"github.com/densehttp/dense/client"
-	"github.com/densehttp/dense/internal/redistest"
+	"github.com/densehttp/dense/internal/testkit/redistest"
 )
 
 func startUpstream(t *testing.T, handler http.HandlerFunc) string {

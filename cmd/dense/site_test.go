@@ -17,7 +17,7 @@ import (
 	"time"
 
 	"github.com/densehttp/dense/client"
-	"github.com/densehttp/dense/internal/certtest"
+	"github.com/densehttp/dense/internal/testkit/certtest"
 )
 
 // logBuffer collects what a running command writes.

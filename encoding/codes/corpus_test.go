@@ -8,8 +8,8 @@ import (
 
 	"github.com/densehttp/dense/encoding/codes"
 	"github.com/densehttp/dense/encoding/internal/codetest"
-	"github.com/densehttp/dense/internal/corpus"
-	"github.com/densehttp/dense/internal/need"
+	"github.com/densehttp/dense/internal/testkit/corpus"
+	"github.com/densehttp/dense/internal/testkit/need"
 )
 
 func TestCorpusSizesMatchThePublishedOnes(t *testing.T) {

@@ -16,7 +16,7 @@ import (
 	"github.com/densehttp/dense/encoding/codes"
 	"github.com/densehttp/dense/encoding/internal/codetest"
 	"github.com/densehttp/dense/encoding/search"
-	"github.com/densehttp/dense/internal/need"
+	"github.com/densehttp/dense/internal/testkit/need"
 )
 
 // patternSets draws sets of n words as the papers do: evenly from the words of

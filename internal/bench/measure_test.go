@@ -18,8 +18,8 @@ import (
 	"testing"
 
 	"github.com/densehttp/dense/client"
-	"github.com/densehttp/dense/internal/corpus"
-	"github.com/densehttp/dense/internal/sitegen"
+	"github.com/densehttp/dense/internal/testkit/corpus"
+	"github.com/densehttp/dense/internal/testkit/sitegen"
 	"github.com/densehttp/dense/middleware"
 )
 

@@ -4,16 +4,16 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/densehttp/dense/internal/corpus"
-	"github.com/densehttp/dense/internal/redistest"
-	"github.com/densehttp/dense/internal/sessiontest"
+	"github.com/densehttp/dense/internal/testkit/corpus"
+	"github.com/densehttp/dense/internal/testkit/redistest"
+	"github.com/densehttp/dense/internal/testkit/sitegen"
 )
 
 // TestProxyUnderLoad is the benchmarks in small, with nothing timed.
 func TestProxyUnderLoad(t *testing.T) {
 	content := sites{nil}
 	for n := range 6 {
-		content[0] = append(content[0], sessiontest.Page(n, 10<<10))
+		content[0] = append(content[0], sitegen.EndlessPage(n, 10<<10))
 	}
 	program, upstream := build(t), content.serve(t)
 

@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/densehttp/dense/internal/need"
+	"github.com/densehttp/dense/internal/testkit/need"
 )
 
 const config = `

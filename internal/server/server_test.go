@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/densehttp/dense/internal/certtest"
+	"github.com/densehttp/dense/internal/testkit/certtest"
 )
 
 // patience bounds waits for things that must happen. No test depends on its running out.

@@ -5,9 +5,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/densehttp/dense/internal/corpus"
 	"github.com/densehttp/dense/internal/session"
 	"github.com/densehttp/dense/internal/sessiontest"
+	"github.com/densehttp/dense/internal/testkit/corpus"
+	"github.com/densehttp/dense/internal/testkit/sitegen"
 )
 
 // BenchmarkWake times the request that wakes a session at the end of each corpus
@@ -58,7 +59,7 @@ func BenchmarkSmallReply(b *testing.B) {
 				}
 				requests[i].Learn = name == "learned"
 			}
-			text := sessiontest.Page(0, 1<<20)[1<<19:]
+			text := sitegen.EndlessPage(0, 1<<20)[1<<19:]
 			b.ReportAllocs()
 			for i := 0; b.Loop(); i++ {
 				if resumed, err := sessiontest.Skim(b, store, &requests[i%len(sites)], io.Discard, text[i%1000*500:][:500]); !resumed {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/densehttp/dense/internal/session"
 	"github.com/densehttp/dense/internal/sessiontest"
+	"github.com/densehttp/dense/internal/testkit/sitegen"
 )
 
 // These tests run on synctest's clock, which stands still unless they sleep.
@@ -37,7 +38,7 @@ func TestFloodLeavesEstablishedSessions(t *testing.T) {
 				idle := established(t, store, addr(0))
 				store.Sleep()
 				active := established(t, store, addr(0))
-				noise := sessiontest.Noise(0, 16<<10)
+				noise := sitegen.Noise(0, 16<<10)
 				for i := range 600 {
 					req := session.Request{Addr: from(i), Learn: true}
 					if i%2 == 0 {
@@ -68,7 +69,7 @@ func TestFloodFromOneAddressLetsOthersStart(t *testing.T) {
 			for i := range 200 {
 				// Every address in a /64 is the same subscriber's.
 				req := session.Request{Addr: fmt.Sprintf("[2001:db8::%x]:80", i), Learn: true}
-				if _, err := sessiontest.Skim(t, store, &req, io.Discard, sessiontest.Noise(0, 16<<10)); err != nil {
+				if _, err := sessiontest.Skim(t, store, &req, io.Discard, sitegen.Noise(0, 16<<10)); err != nil {
 					declined++
 				}
 			}
@@ -92,7 +93,7 @@ func TestOneAddressCannotPushOutTheOthers(t *testing.T) {
 		// The hog comes back to each of its sessions, and fattens it.
 		for i := range 60 {
 			req := session.Request{Addr: addr(666), Learn: true}
-			for _, body := range [][]byte{page(0), sessiontest.Noise(i, 200<<10), sessiontest.Noise(i, 200<<10)} {
+			for _, body := range [][]byte{page(0), sitegen.Noise(i, 200<<10), sitegen.Noise(i, 200<<10)} {
 				_, _ = sessiontest.Skim(t, store, &req, io.Discard, body) // some are declined
 				withinBudget(t, store)
 			}
@@ -169,7 +170,7 @@ func TestDepartedVisitorsMakeWayForNewOnes(t *testing.T) {
 			if v.Get(t, store, page(0)).Err != nil {
 				break
 			}
-			v.Resume(t, store, sessiontest.Noise(i, 400<<10))
+			v.Resume(t, store, sitegen.Noise(i, 400<<10))
 			store.Sleep()
 		}
 		if got := store.Stats().Evicted; got != 0 {
@@ -238,7 +239,7 @@ func TestStreamsThatGrowStayWithinTheBudget(t *testing.T) {
 	}
 	var body []byte
 	for i := range 12 {
-		part := sessiontest.Page(i*100, 64<<10)
+		part := sitegen.EndlessPage(i*100, 64<<10)
 		body = append(body, part...)
 		for _, s := range streams {
 			if _, err := s.r.Write(part); err != nil {
@@ -258,7 +259,7 @@ func TestSiblingsAreBounded(t *testing.T) {
 	store := newStore(t, session.Config{})
 	v := established(t, store, "")
 	for _, size := range []int{1 << 10, 512 << 10} {
-		noise := sessiontest.Noise(0, size)
+		noise := sitegen.Noise(0, size)
 		for range min(4*session.MaxLeaves, 3*session.MaxTreeBytes/size) {
 			req := v.Request()
 			if resumed, err := sessiontest.Skim(t, store, &req, io.Discard, noise); !resumed {

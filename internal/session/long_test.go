@@ -9,10 +9,11 @@ import (
 	"time"
 
 	"github.com/densehttp/dense/encoding"
-	"github.com/densehttp/dense/internal/corpus"
 	"github.com/densehttp/dense/internal/session"
 	"github.com/densehttp/dense/internal/sessioncode"
 	"github.com/densehttp/dense/internal/sessiontest"
+	"github.com/densehttp/dense/internal/testkit/corpus"
+	"github.com/densehttp/dense/internal/testkit/sitegen"
 )
 
 const sessionBound = session.Roles*encoding.MaxStateSize + session.MaxTreeBytes
@@ -57,7 +58,7 @@ func TestCuttingTheLog(t *testing.T) { synctest.Test(t, testCuttingTheLog) }
 func testCuttingTheLog(t *testing.T) {
 	pages := make([][]byte, 100)
 	for i := range pages {
-		pages[i] = append(page(i), sessiontest.Noise(i, 48<<10)...)
+		pages[i] = append(page(i), sitegen.Noise(i, 48<<10)...)
 	}
 	want := alone(t, sessioncode.Default, pages)
 	store := newStore(t, session.Config{})
@@ -83,7 +84,7 @@ func testCuttingTheLog(t *testing.T) {
 }
 
 func TestMessageTooLargeToLog(t *testing.T) {
-	huge := sessiontest.Noise(0, 2<<20)
+	huge := sitegen.Noise(0, 2<<20)
 	for _, sleepy := range []bool{false, true} {
 		store := newStore(t, session.Config{})
 		v := established(t, store, "")
@@ -170,7 +171,7 @@ func TestBooksMatchTheHeap(t *testing.T) {
 		{"idle", 50, 100, 100, true},
 	} {
 		store := newStore(t, session.Config{})
-		body := sessiontest.Page(0, c.size)
+		body := sitegen.EndlessPage(0, c.size)
 		established(t, store, "") // sets up the initial state
 		heapBefore, before := heap(), store.Stats().Bytes
 		for i := range c.visitors {

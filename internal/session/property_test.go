@@ -10,12 +10,13 @@ import (
 
 	"github.com/densehttp/dense/internal/session"
 	"github.com/densehttp/dense/internal/sessiontest"
+	"github.com/densehttp/dense/internal/testkit/sitegen"
 )
 
 // Whatever the order of requests, aborts, sleeps and logouts, every finished
 // response decodes and the books add up.
 func TestAnyOrderOfEvents(t *testing.T) {
-	bodies := [][]byte{nil, []byte("{}"), sessiontest.Page(0, 2<<10), sessiontest.Page(1, 2<<10), sessiontest.Noise(0, 1<<10)}
+	bodies := [][]byte{nil, []byte("{}"), sitegen.EndlessPage(0, 2<<10), sitegen.EndlessPage(1, 2<<10), sitegen.Noise(0, 1<<10)}
 	type flight struct {
 		tab  visitor
 		r    *session.Response

@@ -10,6 +10,7 @@ import (
 
 	"github.com/densehttp/dense/internal/session"
 	"github.com/densehttp/dense/internal/sessiontest"
+	"github.com/densehttp/dense/internal/testkit/sitegen"
 )
 
 func TestParallelFetchesKeepLearning(t *testing.T) {
@@ -65,7 +66,7 @@ func TestSlowHandlersDoNotHoldUpTheRest(t *testing.T) {
 	for _, workers := range []int{2, 4, 16} {
 		synctest.Test(t, func(t *testing.T) {
 			const requests = 1200
-			body := sessiontest.Page(0, 2<<10)
+			body := sitegen.EndlessPage(0, 2<<10)
 			store := newStore(t, session.Config{})
 			current := established(t, store, "").Request()
 			var mu sync.Mutex

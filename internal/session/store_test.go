@@ -11,12 +11,13 @@ import (
 	"github.com/densehttp/dense/internal/session"
 	"github.com/densehttp/dense/internal/sessioncode"
 	"github.com/densehttp/dense/internal/sessiontest"
+	"github.com/densehttp/dense/internal/testkit/sitegen"
 	"github.com/densehttp/dense/negotiate"
 )
 
 type visitor = sessiontest.Visitor
 
-func page(n int) []byte { return sessiontest.Page(n, 8<<10) }
+func page(n int) []byte { return sitegen.EndlessPage(n, 8<<10) }
 
 // newStore returns a Store whose books are audited when the test ends.
 func newStore(tb testing.TB, config session.Config) *session.Store {
@@ -69,7 +70,7 @@ func alone(tb testing.TB, code *sessioncode.Code, pages [][]byte) [][]byte {
 }
 
 func TestWakingGivesTheSameBytes(t *testing.T) {
-	pages := [][]byte{page(0), page(1), nil, page(2), sessiontest.Noise(1, 5000), page(1), sessiontest.Page(3, 150<<10), page(4)}
+	pages := [][]byte{page(0), page(1), nil, page(2), sitegen.Noise(1, 5000), page(1), sitegen.EndlessPage(3, 150<<10), page(4)}
 	for _, name := range append(sessioncode.Names(), "") {
 		code := sessioncode.Lookup(name)
 		want := alone(t, code, pages)

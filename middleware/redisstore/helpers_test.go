@@ -8,9 +8,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/densehttp/dense/internal/redistest"
 	"github.com/densehttp/dense/internal/session"
 	"github.com/densehttp/dense/internal/sessiontest"
+	"github.com/densehttp/dense/internal/testkit/redistest"
+	"github.com/densehttp/dense/internal/testkit/sitegen"
 	"github.com/densehttp/dense/middleware/redisstore"
 )
 
@@ -19,7 +20,7 @@ const patience = 30 * time.Second
 
 var testKey = bytes.Repeat([]byte{7}, 32)
 
-func page(n int) []byte { return sessiontest.Page(n, 8<<10) }
+func page(n int) []byte { return sitegen.EndlessPage(n, 8<<10) }
 
 func connect(t *testing.T, url string, opts redisstore.Options) *redisstore.Store {
 	t.Helper()

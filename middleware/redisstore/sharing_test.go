@@ -9,9 +9,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/densehttp/dense/internal/redistest"
 	"github.com/densehttp/dense/internal/session"
 	"github.com/densehttp/dense/internal/sessiontest"
+	"github.com/densehttp/dense/internal/testkit/redistest"
+	"github.com/densehttp/dense/internal/testkit/sitegen"
 	"github.com/densehttp/dense/middleware/redisstore"
 )
 
@@ -52,7 +53,7 @@ func TestRotationSendsWhatOneServerDoes(t *testing.T) {
 	inBefore, outBefore := redis.Traffic()
 	sent := 0
 	for i := range 200 {
-		body := append(page(i), sessiontest.Noise(i, 16<<10)...)
+		body := append(page(i), sitegen.Noise(i, 16<<10)...)
 		var got, want bytes.Buffer
 		_, err := sessiontest.Skim(t, servers[i%2], &shared, &got, body)
 		if _, err2 := sessiontest.Skim(t, single, &alone, &want, body); err != nil || err2 != nil || !bytes.Equal(got.Bytes(), want.Bytes()) {
@@ -84,7 +85,7 @@ func TestStickyClientsReadNothingBack(t *testing.T) {
 	server.rotate(t, &v, 2)
 	_, before := redis.Traffic()
 	for i := range 10 {
-		v.Resume(t, server[0], sessiontest.Noise(i, 20<<10))
+		v.Resume(t, server[0], sitegen.Noise(i, 20<<10))
 	}
 	if _, after := redis.Traffic(); after-before > 10<<10 {
 		t.Errorf("Redis sent %d bytes", after-before)

@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/densehttp/dense/internal/certtest"
-	"github.com/densehttp/dense/internal/redistest"
+	"github.com/densehttp/dense/internal/testkit/certtest"
+	"github.com/densehttp/dense/internal/testkit/redistest"
 	"github.com/densehttp/dense/middleware/redisstore"
 )
 

@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/densehttp/dense/internal/need"
+	"github.com/densehttp/dense/internal/testkit/need"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/densehttp/dense/internal/need"
+	"github.com/densehttp/dense/internal/testkit/need"
 	"github.com/densehttp/dense/middleware"
 	"github.com/densehttp/dense/negotiate"
 	"github.com/densehttp/dense/wasm"

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/densehttp/dense/internal/corpus"
+	"github.com/densehttp/dense/internal/testkit/corpus"
 )
 
 // Large returns 50 MB of text: Debian's dict-gcide, the corpus's texts, and

@@ -11,7 +11,7 @@ import (
 	"github.com/densehttp/dense/encoding/internal/codeword"
 	"github.com/densehttp/dense/encoding/internal/rank"
 	"github.com/densehttp/dense/encoding/internal/word"
-	"github.com/densehttp/dense/internal/corpus"
+	"github.com/densehttp/dense/internal/testkit/corpus"
 )
 
 func intern(v *word.Vocabulary, text string) []uint32 {

@@ -1,3 +1,3 @@
 package rank
 
-import _ "github.com/densehttp/dense/internal/seeded"
+import _ "github.com/densehttp/dense/internal/testkit/seeded"

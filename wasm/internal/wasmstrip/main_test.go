@@ -11,7 +11,7 @@ import (
 	"github.com/tetratelabs/wazero"
 	"pgregory.net/rapid"
 
-	"github.com/densehttp/dense/internal/need"
+	"github.com/densehttp/dense/internal/testkit/need"
 	"github.com/densehttp/dense/wasm/internal/wasmstrip/testdata/sample/logic"
 )
 

@@ -1,14 +1,14 @@
-package sessiontest
+package sitegen
 
 import (
 	"fmt"
 	"math/rand/v2"
 )
 
-// Page returns page n of an endless site, of exactly size bytes. Half of it is
+// EndlessPage returns page n of an endless site, of exactly size bytes. Half of it is
 // a menu that all pages share. The rest is prose whose vocabulary drifts, so
 // that a long session keeps meeting new words.
-func Page(n, size int) []byte {
+func EndlessPage(n, size int) []byte {
 	page := fmt.Appendf(make([]byte, 0, size+64), "<!doctype html><title>Page %d</title><ul>", n)
 	for item := uint64(0); len(page) < size/2; item++ {
 		page = appendWord(append(page, `<li><a href="/`...), item*7)
