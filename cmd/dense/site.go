@@ -59,7 +59,7 @@ func (f *siteFlags) run(cmd *cobra.Command, newSite func(*slog.Logger) (http.Han
 		defer stopAdmin()
 	}
 
-	defer server.FitMemory(f.options.Memory)()
+	defer server.FitMemory(compressor.Stats().Budget)()
 	log.Info("listening", "url", public.URL())
 	if f.greeting != "" && f.logFormat.value == "text" {
 		fmt.Fprintf(cmd.ErrOrStderr(), f.greeting, public.URL())

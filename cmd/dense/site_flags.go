@@ -16,7 +16,6 @@ import (
 	"github.com/densehttp/dense/internal/forwarded"
 	"github.com/densehttp/dense/internal/proxy"
 	"github.com/densehttp/dense/internal/server"
-	"github.com/densehttp/dense/internal/session"
 	"github.com/densehttp/dense/middleware"
 	"github.com/densehttp/dense/middleware/minify"
 	"github.com/densehttp/dense/negotiate"
@@ -61,9 +60,8 @@ func (f *siteFlags) addServerFlags(flags *pflag.FlagSet) {
 }
 
 func (f *siteFlags) addSessionFlags(flags *pflag.FlagSet) {
-	f.memory, f.options.SessionTTL = session.DefaultMemory, session.DefaultTTL
-	flags.Var(&f.memory, "memory", "budget for all sessions and dense responses in flight")
-	flags.Var((*timeout)(&f.options.SessionTTL), "session-ttl", "how long a session outlives its last request")
+	flags.Var(&f.memory, "memory", "budget for all sessions and dense responses in flight (default 256MiB)")
+	flags.Var((*timeout)(&f.options.SessionTTL), "session-ttl", "how long a session outlives its last request (default 1h)")
 	flags.StringVar(&f.redis, "redis", "", "share sessions through the Redis or Valkey at `URL`")
 	flags.StringVar(&f.redisKey, "redis-key", "", "encrypt what Redis holds with `KEY`, 32 bytes in hex or base64")
 	flags.StringVar(&f.redisKeyFile, "redis-key-file", "", "read that key from `FILE`")
@@ -99,8 +97,6 @@ func (f *siteFlags) check() (err error) {
 		return usageErrorf("give --redis-key or --redis-key-file, not both")
 	case f.redis == "" && f.redisKey+f.redisKeyFile != "":
 		return usageErrorf("a key for Redis needs --redis")
-	case f.memory < session.MinMemory:
-		return usageErrorf("--memory: %d bytes is below the minimum of %v", f.memory, bytesize.Size(session.MinMemory))
 	}
 	for _, name := range f.identityCookies {
 		if (&http.Cookie{Name: name}).Valid() != nil {
