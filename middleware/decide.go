@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/densehttp/dense/internal/scripttag"
+	"github.com/densehttp/dense/middleware/internal/scripttag"
 	"github.com/densehttp/dense/negotiate"
 	"github.com/densehttp/dense/wasm"
 )

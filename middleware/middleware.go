@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/densehttp/dense/internal/session"
+	"github.com/densehttp/dense/middleware/internal/session"
 	"github.com/densehttp/dense/negotiate"
 	"github.com/densehttp/dense/wasm"
 )

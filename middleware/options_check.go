@@ -10,8 +10,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/densehttp/dense/internal/session"
 	"github.com/densehttp/dense/internal/sessioncode"
+	"github.com/densehttp/dense/middleware/internal/session"
 	"github.com/densehttp/dense/negotiate"
 )
 

@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/densehttp/dense/internal/sessiontest"
 	"github.com/densehttp/dense/internal/testkit/redistest"
+	"github.com/densehttp/dense/middleware/internal/sessiontest"
 	"github.com/densehttp/dense/middleware/redisstore"
 )
 

@@ -8,10 +8,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/densehttp/dense/internal/session"
-	"github.com/densehttp/dense/internal/sessiontest"
 	"github.com/densehttp/dense/internal/testkit/redistest"
 	"github.com/densehttp/dense/internal/testkit/sitegen"
+	"github.com/densehttp/dense/middleware/internal/session"
+	"github.com/densehttp/dense/middleware/internal/sessiontest"
 	"github.com/densehttp/dense/middleware/redisstore"
 )
 

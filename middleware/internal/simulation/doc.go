@@ -9,5 +9,5 @@
 //
 // For a longer run or another seed:
 //
-//	go test -race -v -timeout 0 ./internal/simulation -requests 1000000 -seed 2
+//	go test -race -v -timeout 0 ./middleware/internal/simulation -requests 1000000 -seed 2
 package simulation

@@ -8,8 +8,8 @@ import (
 	"io"
 	"testing"
 
-	"github.com/densehttp/dense/internal/session"
 	"github.com/densehttp/dense/internal/sessioncode"
+	"github.com/densehttp/dense/middleware/internal/session"
 )
 
 // Visitor is one client. The zero Visitor has no session yet. Its states are

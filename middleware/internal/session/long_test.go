@@ -9,11 +9,11 @@ import (
 	"time"
 
 	"github.com/densehttp/dense/encoding"
-	"github.com/densehttp/dense/internal/session"
 	"github.com/densehttp/dense/internal/sessioncode"
-	"github.com/densehttp/dense/internal/sessiontest"
 	"github.com/densehttp/dense/internal/testkit/corpus"
 	"github.com/densehttp/dense/internal/testkit/sitegen"
+	"github.com/densehttp/dense/middleware/internal/session"
+	"github.com/densehttp/dense/middleware/internal/sessiontest"
 )
 
 const sessionBound = session.Roles*encoding.MaxStateSize + session.MaxTreeBytes

@@ -8,9 +8,9 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/densehttp/dense/internal/session"
-	"github.com/densehttp/dense/internal/sessiontest"
 	"github.com/densehttp/dense/internal/testkit/sitegen"
+	"github.com/densehttp/dense/middleware/internal/session"
+	"github.com/densehttp/dense/middleware/internal/sessiontest"
 )
 
 func TestParallelFetchesKeepLearning(t *testing.T) {

@@ -5,10 +5,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/densehttp/dense/internal/session"
-	"github.com/densehttp/dense/internal/sessiontest"
 	"github.com/densehttp/dense/internal/testkit/corpus"
 	"github.com/densehttp/dense/internal/testkit/sitegen"
+	"github.com/densehttp/dense/middleware/internal/session"
+	"github.com/densehttp/dense/middleware/internal/sessiontest"
 )
 
 // BenchmarkWake times the request that wakes a session at the end of each corpus

@@ -8,9 +8,9 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/densehttp/dense/internal/session"
-	"github.com/densehttp/dense/internal/sessiontest"
 	"github.com/densehttp/dense/internal/testkit/sitegen"
+	"github.com/densehttp/dense/middleware/internal/session"
+	"github.com/densehttp/dense/middleware/internal/sessiontest"
 )
 
 // Whatever the order of requests, aborts, sleeps and logouts, every finished

@@ -9,9 +9,9 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/densehttp/dense/internal/session"
-	"github.com/densehttp/dense/internal/sessiontest"
 	"github.com/densehttp/dense/internal/testkit/sitegen"
+	"github.com/densehttp/dense/middleware/internal/session"
+	"github.com/densehttp/dense/middleware/internal/sessiontest"
 )
 
 // These tests run on synctest's clock, which stands still unless they sleep.
