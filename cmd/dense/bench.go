@@ -14,7 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/densehttp/dense/internal/bench"
+	"github.com/densehttp/dense/cmd/dense/internal/bench"
 )
 
 func init() { subcommands = append(subcommands, newBenchCommand) }

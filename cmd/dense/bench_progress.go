@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/densehttp/dense/internal/bench"
+	"github.com/densehttp/dense/cmd/dense/internal/bench"
 )
 
 // benchProgress keeps one line up to date on a terminal. Elsewhere it writes a line for each stage.

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/densehttp/dense/internal/demo"
-	"github.com/densehttp/dense/internal/stddoc"
+	"github.com/densehttp/dense/cmd/dense/internal/demo"
+	"github.com/densehttp/dense/cmd/dense/internal/stddoc"
 )
 
 func init() { subcommands = append(subcommands, newDemoCommand) }

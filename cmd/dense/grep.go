@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/densehttp/dense/cmd/dense/internal/textfile"
 	"github.com/densehttp/dense/encoding/search"
-	"github.com/densehttp/dense/internal/textfile"
 )
 
 func init() { subcommands = append(subcommands, newGrepCommand) }

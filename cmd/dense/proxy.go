@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/densehttp/dense/internal/proxy"
+	"github.com/densehttp/dense/cmd/dense/internal/proxy"
 )
 
 func init() { subcommands = append(subcommands, newProxyCommand) }

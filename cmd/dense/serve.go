@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/densehttp/dense/internal/static"
+	"github.com/densehttp/dense/cmd/dense/internal/static"
 )
 
 func init() { subcommands = append(subcommands, newServeCommand) }

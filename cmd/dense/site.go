@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/densehttp/dense/internal/admin"
-	"github.com/densehttp/dense/internal/server"
+	"github.com/densehttp/dense/cmd/dense/internal/admin"
+	"github.com/densehttp/dense/cmd/dense/internal/server"
 	"github.com/densehttp/dense/middleware"
 )
 

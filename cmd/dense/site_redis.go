@@ -7,7 +7,7 @@ import (
 
 	"github.com/redis/go-redis/v9/logging"
 
-	"github.com/densehttp/dense/internal/textfile"
+	"github.com/densehttp/dense/cmd/dense/internal/textfile"
 	"github.com/densehttp/dense/middleware/redisstore"
 )
 

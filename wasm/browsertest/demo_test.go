@@ -7,8 +7,8 @@ import (
 	"os"
 	"testing"
 
-	"github.com/densehttp/dense/internal/demo"
-	"github.com/densehttp/dense/internal/stddoc"
+	"github.com/densehttp/dense/cmd/dense/internal/demo"
+	"github.com/densehttp/dense/cmd/dense/internal/stddoc"
 	"github.com/densehttp/dense/middleware"
 	"github.com/densehttp/dense/negotiate"
 )

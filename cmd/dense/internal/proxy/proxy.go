@@ -20,7 +20,7 @@ import (
 
 	"golang.org/x/net/http/httpguts"
 
-	"github.com/densehttp/dense/internal/forwarded"
+	"github.com/densehttp/dense/cmd/dense/internal/forwarded"
 )
 
 // DefaultTimeout is the Timeout of a zero Config.

@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/densehttp/dense/internal/textfile"
+	"github.com/densehttp/dense/cmd/dense/internal/textfile"
 )
 
 // certificate is a key pair that follows its files, so a renewal needs no restart.

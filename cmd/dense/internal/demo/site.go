@@ -16,7 +16,7 @@ import (
 	"github.com/go-chi/chi/v5"
 	chimiddleware "github.com/go-chi/chi/v5/middleware"
 
-	"github.com/densehttp/dense/internal/stddoc"
+	"github.com/densehttp/dense/cmd/dense/internal/stddoc"
 	"github.com/densehttp/dense/wasm"
 )
 

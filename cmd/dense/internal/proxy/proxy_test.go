@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/densehttp/dense/internal/forwarded"
+	"github.com/densehttp/dense/cmd/dense/internal/forwarded"
 )
 
 // rig is a proxy and its upstream, on loopback.
