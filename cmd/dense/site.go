@@ -21,6 +21,9 @@ func (f *siteFlags) run(cmd *cobra.Command, newSite func(*slog.Logger) (http.Han
 	if err := f.check(); err != nil {
 		return err
 	}
+	if cmd.Flags().Changed("memory") && f.memory == 0 {
+		return usageErrorf("--memory: the budget cannot be 0")
+	}
 	log := f.logger(cmd.ErrOrStderr())
 	metrics := admin.NewMetrics()
 	f.completeOptions()

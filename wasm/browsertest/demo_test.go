@@ -3,13 +3,12 @@ package browsertest
 import (
 	"flag"
 	"fmt"
-	"log/slog"
+	"net/http/httputil"
+	"net/url"
 	"os"
 	"testing"
 
-	"github.com/densehttp/dense/cmd/dense/internal/demo"
-	"github.com/densehttp/dense/cmd/dense/internal/stddoc"
-	"github.com/densehttp/dense/middleware"
+	"github.com/densehttp/dense/internal/testkit/command"
 	"github.com/densehttp/dense/negotiate"
 )
 
@@ -26,14 +25,10 @@ func panelSize(within, coding string) string {
 
 func TestDemoPanelShowsWhatWasSent(t *testing.T) {
 	inBrowsers(t, func(t *testing.T, b *browser) {
-		library, err := stddoc.Open(t.Context(), "")
-		check(t, err)
-		pages, err := demo.New(library, slog.Default())
-		check(t, err)
-		compressor, err := middleware.New(middleware.Options{})
+		demo, err := url.Parse(command.Start(t, command.Build(t), "demo").URL)
 		check(t, err)
 		s := newSite(t)
-		s.use(compressor.Handler(pages))
+		s.use(httputil.NewSingleHostReverseProxy(demo))
 
 		tab := b.open(s)
 		tab.load("/")
