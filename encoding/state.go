@@ -16,12 +16,17 @@ const MaxStateSize = core.MaxSize
 // The zero State is the initial state. Any number of goroutines may fork, copy
 // from or save a State at once, as long as none advances it.
 type State struct {
-	model *core.Model // nil in the initial state, until a message needs it
+	model *core.Model // nil in the initial and the blank state, until a message needs it
+	blank bool        // a nil model stands for the blank state
 	busy  bool        // a message has begun and not ended
 }
 
-// NewState returns the initial state, from which every session starts.
+// NewState returns the initial state, which knows common markup and English.
 func NewState() *State { return new(State) }
+
+// NewBlankState returns a state that knows nothing. A session that starts from
+// it sends more at first, but its decoder needs no primer and is half the size.
+func NewBlankState() *State { return &State{blank: true} }
 
 // Fork returns an independent copy of s.
 func (s *State) Fork() *State {
@@ -35,7 +40,7 @@ func (s *State) CopyFrom(src *State) {
 	if s == src {
 		return
 	}
-	s.busy = src.busy
+	s.busy, s.blank = src.busy, src.blank
 	if s.model == nil {
 		if src.model == nil {
 			return
@@ -81,10 +86,13 @@ func (s *State) UnmarshalBinary(data []byte) error {
 
 // view returns the model for reading only.
 func (s *State) view() *core.Model {
-	if s.model == nil {
-		return core.Initial()
+	switch {
+	case s.model != nil:
+		return s.model
+	case s.blank:
+		return core.Empty()
 	}
-	return s.model
+	return core.Initial()
 }
 
 // begin claims s for one message.
@@ -93,8 +101,9 @@ func (s *State) begin() error {
 		return ErrUnfinished
 	}
 	if s.model == nil {
+		start := s.view()
 		s.model = new(core.Model)
-		s.model.CopyFrom(core.Initial())
+		s.model.CopyFrom(start)
 	}
 	s.busy = true
 	return nil

@@ -12,6 +12,13 @@ var Default = &Code{
 	New:     func() State { return new(defaultState) },
 }
 
+// Blank is Default begun without the primer, which a browser then need not download.
+var Blank = &Code{
+	Name:    "b",
+	MaxSize: encoding.MaxStateSize,
+	New:     func() State { return &defaultState{*encoding.NewBlankState()} },
+}
+
 type defaultState struct{ encoding.State }
 
 func (s *defaultState) CopyFrom(src State) { s.State.CopyFrom(&src.(*defaultState).State) }

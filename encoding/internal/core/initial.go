@@ -12,7 +12,7 @@ import (
 //go:embed primer.dense
 var primer []byte
 
-// Initial returns the model that every session starts from. Callers share it,
+// Initial returns the model that has learned the primer. Callers share it,
 // and must not change it.
 func Initial() *Model { return initial() }
 
@@ -21,6 +21,16 @@ var initial = sync.OnceValue(func() *Model {
 	if m.Prime(primer, new(Text)) != OK {
 		panic("dense: the built-in primer is damaged")
 	}
+	m.indexText()
+	return m
+})
+
+// Empty returns a blank model. Callers share it, and must not change it.
+func Empty() *Model { return empty() }
+
+var empty = sync.OnceValue(func() *Model {
+	m := new(Model)
+	m.Blank()
 	m.indexText()
 	return m
 })
