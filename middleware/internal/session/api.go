@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/densehttp/dense/internal/sessioncode"
+	"github.com/densehttp/dense/middleware/internal/cache"
 )
 
 // Defaults and limits for Config.
@@ -20,6 +21,8 @@ const (
 type Config struct {
 	// Memory is the budget, in bytes, for sessions and responses in flight.
 	Memory int64
+	// Cache is the budget that the Store shares with others. It replaces Memory.
+	Cache *cache.Cache
 	// TTL is how long a session outlives its last request.
 	TTL time.Duration
 	// Shared, if set, lets other servers continue this one's sessions.
@@ -48,6 +51,10 @@ type Request struct {
 	// Owner is what the session is bound to: the host and the user's identity.
 	// Only a hash of it is kept.
 	Owner string
+	// Identified says that Owner names a user, and not just a host.
+	Identified bool
+	// Seal asks for Response.Key.
+	Seal bool
 	// Addr is the client's IP address, with or without a port, or any other
 	// label by which clients share the server fairly.
 	Addr string

@@ -20,6 +20,10 @@ type Response struct {
 	// Base is the offered name, a new session's id, or empty for the initial
 	// state and no session. Child is empty if the response is not learned.
 	Base, Child string
+	// Code is the code that the body is in.
+	Code *sessioncode.Code
+	// Key is the session's 16 random bytes, if Request.Seal is set and there is a session.
+	Key []byte
 
 	store   *Store
 	ctx     context.Context //nolint:containedctx // Close has the signature of io.Closer
@@ -64,7 +68,7 @@ func (r *Response) open() {
 // size is what r should be charged now.
 func (r *Response) size() int64 {
 	size := r.code.MaxSize
-	if r.code == sessioncode.Default {
+	if r.code == sessioncode.Default || r.code.Name == "b" {
 		size = max(r.state.Size(), freshStateSize)
 	}
 	return int64(size+cap(r.sink.buf)) + responseOverhead

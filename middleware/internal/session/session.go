@@ -50,6 +50,9 @@ type session struct {
 	key  key
 	code *sessioncode.Code
 
+	id, owner key // hashes; owner is zero unless it is identified
+	seal      [16]byte
+
 	mu sync.Mutex
 	tree
 	depth     int           // of the state that the client last moved to
@@ -76,7 +79,9 @@ type session struct {
 }
 
 func newSession(k key, code *sessioncode.Code) *session {
-	return &session{key: k, code: code, tree: newTree()}
+	s := &session{key: k, code: code, tree: newTree()}
+	_, _ = rand.Read(s.seal[:]) // it cannot fail
+	return s
 }
 
 func (s *session) size() int64 { return sessionOverhead + s.logBytes + s.stateBytes() }

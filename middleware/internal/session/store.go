@@ -66,17 +66,31 @@ func (s *Store) Begin(ctx context.Context, req Request, w io.Writer) (*Response,
 	}
 	err := errUnknown
 	if req.ID != "" {
+		if sess, _ := s.find(keyOf(req.ID, req.Owner)); sess == nil {
+			s.EndID(ctx, req.ID)
+		} else if r.code.Name == "b" && sess.code == sessioncode.Default {
+			r.code = sess.code
+		}
 		err = s.resume(r, keyOf(req.ID, req.Owner), req.Name)
 		if errors.Is(err, errUnknown) {
 			s.count(&s.counts.Misses)
 		}
 	}
 	if errors.Is(err, errUnknown) {
-		err = s.start(r, req.Owner)
+		r.code = cmp.Or(req.Code, sessioncode.Default)
+		if err = s.start(r, req.Owner); r.sess != nil {
+			r.sess.id = keyOf(r.Base, "")
+			if req.Identified {
+				r.sess.owner = keyOf("", req.Owner)
+			}
+		}
 	}
 	if err != nil {
 		s.count(&s.counts.Declined)
 		return nil, err
+	}
+	if r.Code = r.code; req.Seal && r.sess != nil {
+		r.Key = r.sess.seal[:]
 	}
 	r.open()
 	return r, nil
@@ -106,7 +120,7 @@ func (s *Store) start(r *Response, owner string) error {
 // board admits r and charges it for a state of the given size, which inPlace
 // says the session is handing over. It needs the Store's lock.
 func (s *Store) board(r *Response, sess *session, parent *node, size int64, inPlace bool) error {
-	if r.code != sessioncode.Default {
+	if r.code != sessioncode.Default && r.code.Name != "b" {
 		size = int64(r.code.MaxSize) // only the default code can be stopped from growing
 	}
 	size += responseOverhead
@@ -205,6 +219,33 @@ func (s *Store) End(ctx context.Context, id, owner string) {
 		s.remove(sess)
 	}
 	s.publishEnd(ctx, k, sess != nil)
+}
+
+// EndID deletes a session, whoever owns it.
+func (s *Store) EndID(ctx context.Context, id string) {
+	k := keyOf(id, "")
+	s.endAll(ctx, func(sess *session) bool { return sess.id == k })
+}
+
+// EndOwner deletes all sessions of an identified owner.
+func (s *Store) EndOwner(ctx context.Context, owner string) {
+	k := keyOf("", owner)
+	s.endAll(ctx, func(sess *session) bool { return sess.owner == k })
+}
+
+func (s *Store) endAll(ctx context.Context, match func(*session) bool) {
+	var found []*session
+	s.mu.Lock()
+	for _, sess := range s.sessions {
+		if match(sess) {
+			found = append(found, sess)
+		}
+	}
+	s.mu.Unlock()
+	for _, sess := range found {
+		s.remove(sess)
+		s.publishEnd(ctx, sess.key, true)
+	}
 }
 
 // Sleep puts every session that is not in use to sleep, as a minute without
