@@ -6,30 +6,16 @@ import (
 	"flag"
 	"fmt"
 	"io"
-	"net/http"
 	"net/http/httptest"
 	"os"
 	"os/exec"
 	"sync"
 	"testing"
 	"time"
-
-	"github.com/densehttp/dense/internal/testkit/need"
-)
-
-const (
-	chromium = "chromium"
-	firefox  = "firefox"
-
-	// launchPatience bounds a browser's start.
-	launchPatience = 2 * time.Minute
 )
 
 // patience bounds every wait. Only a failing test uses it up.
 var patience = 30 * time.Second
-
-// browsers holds those that have been started. All tests share them, each on hosts of its own.
-var browsers = map[string]*browser{}
 
 func TestMain(m *testing.M) {
 	flag.DurationVar(&patience, "patience", patience, "how long to wait for a browser before failing")
@@ -55,58 +41,10 @@ type browser struct {
 }
 
 type answer struct {
-	ID     int
-	Result json.RawMessage
-	Error  string
-}
-
-// inBrowsers runs a scenario in each browser.
-func inBrowsers(t *testing.T, scenario func(*testing.T, *browser)) {
-	for _, kind := range []string{chromium, firefox} {
-		t.Run(kind, func(t *testing.T) { scenario(t, getBrowser(t, kind)) })
-	}
-}
-
-func getBrowser(tb testing.TB, kind string) *browser {
-	tb.Helper()
-	if testing.Short() {
-		tb.Skip("browser tests do not run with -short")
-	}
-	if b := browsers[kind]; b != nil {
-		return b
-	}
-	node, executable := need.Node(tb, "puppeteer-core"), findBrowser(tb, kind)
-	b := &browser{kind: kind, waiting: map[int]chan answer{}}
-	var err error
-	b.profile, err = os.MkdirTemp("", "dense-"+kind)
-	check(tb, err)
-	b.proxy = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		b.refused.Store(r.Host, true)
-		http.Error(w, "only loopback is allowed", http.StatusForbidden)
-	}))
-	b.cmd = exec.Command(node, "driver.mjs", kind, executable, b.profile, b.proxy.Listener.Addr().String())
-	b.cmd.Stderr = os.Stderr
-	b.input, err = b.cmd.StdinPipe()
-	check(tb, err)
-	output, err := b.cmd.StdoutPipe()
-	check(tb, err)
-	check(tb, b.cmd.Start())
-	browsers[kind] = b
-	go b.listen(output)
-	check(tb, b.call(launchPatience, nil, "started"))
-	return b
-}
-
-func findBrowser(tb testing.TB, kind string) string {
-	tb.Helper()
-	setting, names := "DENSE_CHROMIUM", []string{"chromium", "chromium-browser", "google-chrome"}
-	if kind == firefox {
-		setting, names = "DENSE_FIREFOX", []string{"firefox-esr", "firefox"}
-	}
-	if path := os.Getenv(setting); path != "" {
-		return path
-	}
-	return need.Program(tb, names[0], names[1:]...)
+	ID          int
+	Result      json.RawMessage
+	Error       string
+	Unsupported bool
 }
 
 func (b *browser) listen(output io.Reader) {
@@ -143,6 +81,9 @@ func (b *browser) call(limit time.Duration, result any, name string, args ...any
 	}
 	select {
 	case a := <-c:
+		if a.Unsupported {
+			return fmt.Errorf("%s in %s: %w", name, b.kind, errors.ErrUnsupported)
+		}
 		if a.Error != "" {
 			return errors.New(a.Error)
 		}
@@ -155,10 +96,15 @@ func (b *browser) call(limit time.Duration, result any, name string, args ...any
 	}
 }
 
-// do is call for commands that must succeed.
+// do is call for commands that must succeed. If the engine has no such
+// command, the rest of the scenario does not apply to it, and is skipped.
 func (b *browser) do(tb testing.TB, result any, name string, args ...any) {
 	tb.Helper()
-	check(tb, b.call(patience, result, name, args...))
+	err := b.call(patience, result, name, args...)
+	if errors.Is(err, errors.ErrUnsupported) {
+		tb.Skip(err)
+	}
+	check(tb, err)
 }
 
 // setPref changes one of Firefox's preferences until the test ends.
@@ -166,15 +112,6 @@ func (b *browser) setPref(tb testing.TB, name string, value any) {
 	tb.Helper()
 	b.do(tb, nil, "privileged", js(`Services.prefs[typeof %[2]s == "number" ? "setIntPref" : "setBoolPref"](%[1]s, %[2]s)`, name, value))
 	tb.Cleanup(func() { b.do(tb, nil, "privileged", js("Services.prefs.clearUserPref(%s)", name)) })
-}
-
-func (b *browser) stop() {
-	b.input.Close()
-	timer := time.AfterFunc(patience, func() { _ = b.cmd.Process.Signal(os.Interrupt) })
-	defer timer.Stop()
-	_ = b.cmd.Wait() // a driver that failed has failed its tests already
-	b.proxy.Close()
-	os.RemoveAll(b.profile)
 }
 
 func check(tb testing.TB, err error) {

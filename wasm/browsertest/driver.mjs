@@ -1,156 +1,40 @@
 // Steers one browser for the Go tests. Each line of input is a command,
 // {id, name, args}, and is answered by a line {id, result} or {id, error}.
 //
-//	node driver.mjs chromium|firefox EXECUTABLE PROFILE PROXY
+//	node driver.mjs SETTINGS.json
 
-import { mkdir, writeFile } from "node:fs/promises";
+import { readFile } from "node:fs/promises";
 import { createInterface } from "node:readline";
-import puppeteer from "puppeteer-core";
-
-const [kind, executablePath, userDataDir, proxy] = process.argv.slice(2);
-const firefox = kind === "firefox";
-
-// Every host but loopback goes to the test's proxy, which refuses it.
-const chromiumOptions = {
-  args: [
-    `--proxy-server=${proxy}`,
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost, EXCLUDE *.localhost",
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-component-update",
-    ...(process.getuid?.() === 0 ? ["--no-sandbox"] : []),
-  ],
-  downloadBehavior: { policy: /** @type {const} */ ("allow"), downloadPath: `${userDataDir}/downloads` },
-};
-const [proxyHost, proxyPort] = proxy.split(":");
-const firefoxOptions = {
-  browser: /** @type {const} */ ("firefox"),
-  args: ["--remote-allow-system-access"], // for the privileged command
-  extraPrefsFirefox: {
-    "network.proxy.type": 1,
-    "network.proxy.http": proxyHost,
-    "network.proxy.http_port": Number(proxyPort),
-    "network.proxy.ssl": proxyHost,
-    "network.proxy.ssl_port": Number(proxyPort),
-    "network.proxy.failover_direct": false,
-    "network.proxy.allow_bypass": false,
-    "network.trr.mode": 5,
-    "browser.download.folderList": 2,
-    "browser.download.dir": `${userDataDir}/downloads`,
-    "browser.download.alwaysOpenPanel": false,
-    "privacy.userContext.enabled": true,
-  },
-};
-
-const launch = () =>
-  puppeteer.launch({ executablePath, userDataDir, timeout: 120_000, networkEnabled: !firefox, ...(firefox ? firefoxOptions : chromiumOptions) });
-
-if (!firefox) {
-  // As if the user had chosen "Not allowed to save data on your device" for one site.
-  const cookies = { "denied.localhost,*": { setting: 2 } };
-  await mkdir(`${userDataDir}/Default`);
-  await writeFile(`${userDataDir}/Default/Preferences`, JSON.stringify({ profile: { content_settings: { exceptions: { cookies } } } }));
-}
-
-let browser = await launch();
-/** @type {import("puppeteer-core").Page[]} */
-const tabs = [];
 
 /**
- * Sends a WebDriver BiDi command that puppeteer has no method for.
- * @param {string} method
- * @param {object} params
+ * @typedef {object} Settings
+ * @property {"chromium" | "firefox" | "webkit"} kind
+ * @property {string} executable
+ * @property {string} profile a new folder
+ * @property {string} proxy where every host but loopback is sent, to be refused
+ * @property {string} authority the certificate that signs the sites', as base64 of its DER
+ * @property {string} keyHash the SHA-256 of the sites' public key, in base64
+ * @property {{host: string, certificateFile: string}[]} [certificates] for WebKit, which is told of each host
  */
-const bidi = async (method, params) => (await /** @type {any} */ (browser).connection.send(method, params)).result;
 
-/**
- * Evaluates an expression with Firefox's own privileges, in its first window.
- * @param {string} expression
- */
-async function privileged(expression) {
-  const { contexts } = await bidi("browsingContext.getTree", { "moz:scope": "chrome" });
-  const reply = await bidi("script.evaluate", {
-    expression: `(async () => JSON.stringify(await (${expression})))()`,
-    target: { context: contexts[0].context },
-    awaitPromise: true,
-  });
-  if (reply.type !== "success") throw new Error(reply.exceptionDetails.text);
-  return JSON.parse(reply.result.value ?? "null");
+/** @typedef {Record<string, (...args: any[]) => unknown>} Commands */
+
+/** @type {Settings} */
+const settings = JSON.parse(await readFile(process.argv[2], "utf8"));
+const { start } = await (settings.kind === "webkit" ? import("./webkit.mjs") : import("./puppeteer.mjs"));
+const commands = await start(settings);
+
+/** @param {{name: string, args?: unknown[]}} command */
+async function run({ name, args }) {
+  if (name === "started") return {};
+  if (!commands[name]) return { unsupported: true };
+  return { result: await commands[name](...(args ?? [])) };
 }
-
-/** @type {Map<number, import("puppeteer-core").CDPSession>} */
-const sessions = new Map();
-
-/**
- * Sends a DevTools command to a Chromium tab.
- * @param {number} tab
- * @param {any} method
- * @param {any} [params]
- */
-async function devtools(tab, method, params) {
-  const session = sessions.get(tab) ?? (await tabs[tab].createCDPSession());
-  sessions.set(tab, session);
-  return session.send(method, params);
-}
-
-/** @type {Record<string, (...args: any[]) => unknown>} */
-const commands = {
-  started() {},
-  privileged,
-  devtools,
-  async open(isolated) {
-    const context = isolated ? await browser.createBrowserContext() : browser;
-    return tabs.push(await context.newPage()) - 1;
-  },
-  close: (tab) => tabs[tab].browser().connected && tabs[tab].close(),
-  front: (tab) => tabs[tab].bringToFront(),
-  goto: async (tab, url) => void (await tabs[tab].goto(url)),
-  // Chromium only: the body as the page received it.
-  body: async (tab, url) => (await (await tabs[tab].goto(url))?.buffer())?.toString("base64"),
-  authenticate: (tab, username, password) => tabs[tab].authenticate({ username, password }),
-  evaluate: (tab, expression) => tabs[tab].evaluate(expression),
-  screenshot: async (tab, path) => void (await tabs[tab].screenshot({ path })),
-  async hardReload(tab) {
-    if (!firefox) return devtools(tab, "Page.reload", { ignoreCache: true });
-    await tabs[tab].bringToFront();
-    return privileged("BrowserCommands.reloadSkipCache()");
-  },
-  async stopWorkers(tab) {
-    if (!firefox) {
-      await devtools(tab, "ServiceWorker.enable");
-      await devtools(tab, "ServiceWorker.stopAllWorkers");
-      return devtools(tab, "ServiceWorker.disable");
-    }
-    return privileged(`Promise.all([...Cc["@mozilla.org/serviceworkers/manager;1"].getService(Ci.nsIServiceWorkerManager)
-      .getAllRegistrations().enumerate(Ci.nsIServiceWorkerRegistrationInfo)].map((r) => r.activeWorker?.terminateWorker()))`);
-  },
-  async restart() {
-    await browser.close();
-    browser = await launch();
-  },
-  // Firefox only: opens a tab by a privileged expression, and takes it over once it has reached the URL.
-  async adopt(expression, url) {
-    await privileged(expression);
-    for (;;) {
-      for (const page of await browser.pages()) {
-        // page.url() does not follow a tab to an extension's page.
-        if (!tabs.includes(page) && (await page.evaluate("location.href").catch(() => {})) === url) return tabs.push(page) - 1;
-      }
-      await new Promise((resolve) => setTimeout(resolve, 50));
-    }
-  },
-  install: (path) => browser.installExtension(path),
-  uninstall: (id) => browser.uninstallExtension(id),
-};
 
 for await (const line of createInterface({ input: process.stdin })) {
-  const { id, name, args } = JSON.parse(line);
-  Promise.resolve()
-    .then(() => commands[name](...(args ?? [])))
-    .then(
-      (result) => ({ id, result }),
-      (error) => ({ id, error: String(error) }),
-    )
-    .then((answer) => console.log(JSON.stringify(answer)));
+  const command = JSON.parse(line);
+  run(command)
+    .catch((error) => ({ error: String(error) }))
+    .then((answer) => console.log(JSON.stringify({ id: command.id, ...answer })));
 }
-await browser.close();
+await commands.quit();

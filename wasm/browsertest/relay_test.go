@@ -40,7 +40,7 @@ func (s *site) throttle(bitsPerSecond int) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	check(s.tb, err)
 	s.tb.Cleanup(func() { listener.Close() })
-	s.origin = hostFor(listener)
+	s.origin = s.hostFor(listener)
 	l := &link{bitsPerSecond: bitsPerSecond}
 	go func() {
 		for {

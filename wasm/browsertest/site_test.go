@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"hash/fnv"
 	"io"
+	"log"
 	"math/rand/v2"
 	"net"
 	"net/http"
@@ -36,6 +37,9 @@ type site struct {
 
 var siteCount atomic.Int32
 
+// maxSites is how many sites of one run WebKit can reach over HTTPS.
+const maxSites = 1500
+
 func newSite(tb testing.TB) *site { return newSiteUnder(tb, "") }
 
 func newSiteUnder(tb testing.TB, prefix string) *site {
@@ -47,8 +51,15 @@ func newSiteUnder(tb testing.TB, prefix string) *site {
 		io.WriteString(w, prose(r.URL.Path))
 	})
 	s.restart()
-	s.server = httptest.NewServer(s)
-	s.origin = hostFor(s.server.Listener)
+	s.server = httptest.NewUnstartedServer(s)
+	s.server.Config.ErrorLog = log.New(io.Discard, "", 0) // browsers drop connections that they opened in advance
+	if secure(tb) {
+		s.server.EnableHTTP2, s.server.TLS = true, authority().Server()
+		s.server.StartTLS()
+	} else {
+		s.server.Start()
+	}
+	s.origin = s.hostFor(s.server.Listener)
 	tb.Cleanup(func() {
 		close(s.closing)
 		s.server.CloseClientConnections()
@@ -61,9 +72,12 @@ func newSiteUnder(tb testing.TB, prefix string) *site {
 }
 
 // hostFor names a listener. Each name under localhost is a secure context and a site of its own.
-func hostFor(l net.Listener) string {
-	return fmt.Sprintf("http://site%d.localhost:%d", siteCount.Add(1), l.Addr().(*net.TCPAddr).Port)
+func (s *site) hostFor(l net.Listener) string {
+	scheme, _, _ := strings.Cut(s.server.URL, ":")
+	return fmt.Sprintf("%s://%s:%d", scheme, hostName(siteCount.Add(1)), l.Addr().(*net.TCPAddr).Port)
 }
+
+func hostName(n int32) string { return fmt.Sprintf("site%d.localhost", n) }
 
 // restart puts a new middleware in front of the application, as a new process would, and returns it.
 func (s *site) restart() http.Handler {
@@ -178,6 +192,9 @@ type exchange struct {
 
 func (s *site) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	e := &exchange{tb: s.tb, method: r.Method, path: strings.TrimPrefix(r.URL.Path, s.prefix), request: r.Header.Clone()}
+	if secure(s.tb) != (r.ProtoMajor == 2) {
+		s.tb.Errorf("%s came over %s", r.URL, r.Proto)
+	}
 	s.mu.Lock()
 	s.log = append(s.log, e)
 	s.mu.Unlock()
@@ -262,5 +279,13 @@ func (e exchange) wantCoding(coding string) {
 	e.tb.Helper()
 	if e.coding() != coding {
 		e.tb.Fatalf("%s came as %q, want %q", e.path, e.coding(), coding)
+	}
+}
+
+// wantOrdinary checks that a response needed no worker: it is brotli, with a dictionary or without.
+func (e exchange) wantOrdinary() {
+	e.tb.Helper()
+	if e.coding() != "dcb" {
+		e.wantCoding("br")
 	}
 }

@@ -15,35 +15,41 @@ import (
 	"time"
 )
 
-// Cert is a self-signed certificate for 127.0.0.1, in two PEM files.
+// Cert is a certificate and its key, in two PEM files.
 type Cert struct {
 	CertFile, KeyFile string
 	roots             *x509.CertPool
 }
 
-// Write puts a new Cert in dir, in place of any earlier one.
+// Write puts a new self-signed Cert for 127.0.0.1 in dir, in place of any earlier one.
 func Write(t testing.TB, dir string) Cert {
 	t.Helper()
-	check := func(err error) {
-		t.Helper()
-		if err != nil {
-			t.Fatal(err)
-		}
-	}
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	check(err)
+	check(t, err)
 	template := &x509.Certificate{IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}, NotAfter: time.Now().Add(time.Hour)}
-	certDER, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
-	check(err)
-	keyDER, err := x509.MarshalPKCS8PrivateKey(key)
-	check(err)
+	der, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
+	check(t, err)
+	return write(t, dir, der, key, der)
+}
 
+func write(t testing.TB, dir string, certDER []byte, key *ecdsa.PrivateKey, rootDER []byte) Cert {
+	t.Helper()
+	keyDER, err := x509.MarshalPKCS8PrivateKey(key)
+	check(t, err)
+	root, err := x509.ParseCertificate(rootDER)
+	check(t, err)
 	cert := Cert{filepath.Join(dir, "cert.pem"), filepath.Join(dir, "key.pem"), x509.NewCertPool()}
-	certPEM := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certDER})
-	cert.roots.AppendCertsFromPEM(certPEM)
-	check(os.WriteFile(cert.CertFile, certPEM, 0o600))
-	check(os.WriteFile(cert.KeyFile, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: keyDER}), 0o600))
+	cert.roots.AddCert(root)
+	check(t, os.WriteFile(cert.CertFile, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certDER}), 0o600))
+	check(t, os.WriteFile(cert.KeyFile, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: keyDER}), 0o600))
 	return cert
+}
+
+func check(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
 }
 
 // Client returns a configuration that trusts c alone.
