@@ -16,10 +16,16 @@ type Event struct {
 	Status int
 	// Coding is the coding that the middleware applied, Identity if none.
 	Coding negotiate.Coding
+	// Rung is the step of the ladder that Coding is on: 2 for dense, 1 for dcb
+	// and dcz, 0 for br, zstd and gzip, and -1 for none.
+	Rung int
 	// Reason says why the response is dense, or why it is not.
 	Reason Reason
 	// PlainBytes counts the body as the handler wrote it, WireBytes as it was sent.
 	PlainBytes, WireBytes int64
+	// BrotliBytes is the size of the body as brotli 5. It is 0 except for a
+	// sample of the encoded responses, taken if Options.Sample is set.
+	BrotliBytes int64
 	// Duration is the time for the whole response, the handler's included.
 	Duration time.Duration
 	// EncodeTime is the part of Duration spent finding the session and encoding,
@@ -40,20 +46,26 @@ const (
 	ReasonNotLearned Reason = "not-learned" // dense, but kept nowhere: marked no-store, or past a limit
 )
 
-// Why a response that could be encoded is not dense. It gets the best ordinary
-// coding that the client accepts, if there is one.
+// Why a response that could be encoded is not dense. It gets the highest of
+// the lower rungs that the client has reached.
 const (
-	ReasonNotOffered   Reason = "not-offered"   // the client did not offer dense
-	ReasonBadOffer     Reason = "bad-offer"     // the offer is malformed or of an unknown version
-	ReasonDisabled     Reason = "disabled"      // Options.Codings leaves dense out
-	ReasonCrossSite    Reason = "cross-site"    // another origin may have caused the request
-	ReasonOptOut       Reason = "opt-out"       // the handler called SkipSession
-	ReasonSessionEnded Reason = "session-ended" // EndSession or Clear-Site-Data
-	ReasonCacheable    Reason = "cacheable"     // better left to the browser's cache
-	ReasonBinary       Reason = "binary"        // compressible but not text, such as a font
-	ReasonRedirect     Reason = "redirect"      // browsers follow it without showing it to the decoder
-	ReasonDownload     Reason = "download"      // the browser may save it without showing it to the decoder
-	ReasonOverBudget   Reason = "over-budget"   // Options.Memory or a limit on one client is reached
+	ReasonNotOffered    Reason = "not-offered"     // a client that is no browser did not offer dense
+	ReasonInsecure      Reason = "insecure"        // a browser on plain HTTP, where it can use neither a worker nor a dictionary
+	ReasonNotInstalled  Reason = "not-installed"   // the browser has not earned the decoder yet, or cannot run it
+	ReasonPolicy        Reason = "policy"          // the page's policy keeps the script out
+	ReasonLeftToBrowser Reason = "left-to-browser" // a script, a style or a form's answer, which the worker never handles
+	ReasonRevalidated   Reason = "revalidated"     // it is asked for again unchanged, so the browser's cache should have it
+	ReasonStatus        Reason = "status"          // a status past 599, which a worker cannot pass on
+	ReasonBadOffer      Reason = "bad-offer"       // the offer is malformed or of an unknown version
+	ReasonDisabled      Reason = "disabled"        // Options.Codings leaves dense out
+	ReasonCrossSite     Reason = "cross-site"      // another origin may have caused the request
+	ReasonOptOut        Reason = "opt-out"         // the handler called SkipSession
+	ReasonSessionEnded  Reason = "session-ended"   // EndSession or Clear-Site-Data
+	ReasonCacheable     Reason = "cacheable"       // better left to the browser's cache
+	ReasonBinary        Reason = "binary"          // compressible but not text, such as a font
+	ReasonRedirect      Reason = "redirect"        // browsers follow it without showing it to the decoder
+	ReasonDownload      Reason = "download"        // the browser may save it without showing it to the decoder
+	ReasonOverBudget    Reason = "over-budget"     // Options.Memory or a limit on one client is reached
 )
 
 // Why a response is not encoded at all.

@@ -18,7 +18,9 @@ type Middleware struct {
 	opts     Options // checked, with defaults filled in
 	types    mediaTypes
 	dense    bool               // Options.Codings lists it
-	ordinary []negotiate.Coding // the rest of Options.Codings
+	deltas   []negotiate.Coding // those of them that use a dictionary
+	ordinary []negotiate.Coding // the rest
+	advisor  advisor
 	pools    map[negotiate.Coding]*codecPool
 	sessions *session.Store
 	assetDir string
@@ -43,9 +45,12 @@ func build(opts Options) *Middleware {
 		assets:   wasm.Handler(),
 	}
 	for _, coding := range opts.Codings {
-		if coding == negotiate.Dense {
+		switch coding {
+		case negotiate.Dense:
 			m.dense = true
-		} else {
+		case negotiate.DCB, negotiate.DCZ:
+			m.deltas = append(m.deltas, coding)
+		default:
 			m.ordinary = append(m.ordinary, coding)
 		}
 	}

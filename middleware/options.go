@@ -19,8 +19,9 @@ type Options struct {
 	// suffix ("+json", "application/*+json") or "*/*". Letter case and parameters are ignored.
 	MediaTypes []string
 
-	// Codings lists the codings to use, best first. Empty means dense, br,
-	// zstd and gzip. Dense, if listed, is used whenever a client offers it.
+	// Codings lists the codings to use, best first. Empty means dense, dcb,
+	// dcz, br, zstd and gzip. Dense, if listed, is used whenever a client offers
+	// it, and else dcb or dcz whenever it offers a dictionary that is known.
 	Codings []negotiate.Coding
 
 	// BrotliLevel is from 1 to 11. Zero means 5.
@@ -36,10 +37,16 @@ type Options struct {
 	// never wait. Zero means 20 ms; a negative value means no waiting.
 	FlushDelay time.Duration
 
-	// Memory is the budget, in bytes, for all sessions and all dense responses
-	// in flight. Past it, newcomers get an ordinary coding. Zero means 256 MiB,
-	// and the least is 4 MiB.
+	// Memory is the budget, in bytes, for sessions, dictionaries, compressed
+	// assets and responses in flight. Past it, responses get a coding that needs
+	// less. Zero means 256 MiB, and the least is 4 MiB.
 	Memory int64
+
+	// CacheDir, if set, is a folder to which resting sessions, dictionaries and
+	// compressed assets overflow. Personal data is encrypted there.
+	CacheDir string
+	// CacheSize bounds the files in CacheDir, in bytes. Zero means 4 GiB.
+	CacheSize int64
 
 	// SessionTTL is how long a session outlives its last request. Zero means an hour.
 	SessionTTL time.Duration
@@ -54,9 +61,20 @@ type Options struct {
 
 	// Identity returns who is asking, such as the value of a login cookie. A
 	// session is bound to it, as it always is to the host and to the
-	// Authorization field. It is called at most once for a request, and not at
-	// all for most that do not offer dense.
+	// Authorization field, and so are the dictionaries made of personal pages.
+	// An empty answer means nobody. It is called at most once for a request,
+	// before the handler, and not for a browser's images, scripts and styles.
 	Identity func(*http.Request) string
+
+	// IdentityCookies names the cookies that say who is asking, beside or in
+	// place of Identity. A "*" in a name stands for any text.
+	IdentityCookies []string
+
+	// LogoutPaths lists the paths at which a request ends the session, as if the
+	// handler had called EndSession. A "*" stands for any text. An entry may go on
+	// with a query, such as "/index.php?action=logout", whose parameters the
+	// request must then have.
+	LogoutPaths []string
 
 	// ClientAddr returns the client's IP address, by which clients get a fair
 	// share of Memory. Nil means Request.RemoteAddr. Set it behind a load
@@ -64,12 +82,20 @@ type Options struct {
 	ClientAddr func(*http.Request) string
 
 	// LearnNoStore lets sessions learn from responses marked
-	// "Cache-Control: no-store", whose text is then kept on both sides.
+	// "Cache-Control: no-store", whose text is then kept on both sides. The
+	// browser's copy is sealed with a key that only the server keeps.
 	LearnNoStore bool
+
+	// IgnoreNoTransform encodes responses that the handler marks
+	// "Cache-Control: no-transform". Set it only for an application of your own.
+	IgnoreNoTransform bool
 
 	// InjectScript adds the tag that installs the decoder to HTML pages that a
 	// browser navigates to. Other requests get the handler's bytes.
 	InjectScript bool
+
+	// Install says when a browser downloads the decoder. Empty means InstallEarned.
+	Install Install
 
 	// Prefix is the path under which browsers see the site, such as "/app".
 	// The decoder is served under Prefix + "/_dense/", whether or not the prefix
@@ -83,7 +109,23 @@ type Options struct {
 	// Observer, if set, is called once for each request, on its goroutine,
 	// after the response has been written.
 	Observer func(Event)
+
+	// Sample has some responses compressed a second time, for Event.BrotliBytes.
+	Sample bool
+
+	// Advisor, if set, is called once for each kind of Advice, on the goroutine
+	// of the request that gave cause for it.
+	Advisor func(Advice)
 }
+
+// Install is the moment at which a browser downloads the decoder.
+type Install string
+
+// The values of Options.Install.
+const (
+	InstallEarned Install = "earned" // once its traffic shows that the download will pay
+	InstallNow    Install = "now"    // on its first page, for sites with long visits
+)
 
 // Minifier rewrites a body as a shorter one of the same meaning. It must be
 // safe for concurrent use. Media types are in lower case, without parameters.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"net/http"
 	"path"
 	"regexp"
 	"slices"
@@ -22,7 +23,7 @@ const (
 )
 
 var (
-	allCodings = []negotiate.Coding{negotiate.Dense, negotiate.Brotli, negotiate.Zstd, negotiate.Gzip}
+	allCodings = []negotiate.Coding{negotiate.Dense, negotiate.DCB, negotiate.DCZ, negotiate.Brotli, negotiate.Zstd, negotiate.Gzip}
 	// A prefix goes unescaped into a tag and a cookie, so it holds only
 	// characters that mean the same there as in a URL.
 	prefixPattern = regexp.MustCompile(`^(/[A-Za-z0-9._~@:+=-]+)*/?$`)
@@ -67,6 +68,22 @@ func (o Options) check() error {
 	if o.Memory != 0 && o.Memory < session.MinMemory {
 		bad("Memory", "%d bytes is under the least useful budget of %d MiB", o.Memory, session.MinMemory>>20)
 	}
+	if o.CacheSize < 0 || o.CacheSize > 0 && o.CacheDir == "" {
+		bad("CacheSize", "it must not be negative, and needs Options.CacheDir")
+	}
+	if o.Install != "" && o.Install != InstallEarned && o.Install != InstallNow {
+		bad("Install", "%q is neither %q nor %q", o.Install, InstallEarned, InstallNow)
+	}
+	for _, name := range o.IdentityCookies {
+		if (&http.Cookie{Name: name}).Valid() != nil {
+			bad("IdentityCookies", "%q is not a cookie's name", name)
+		}
+	}
+	for _, text := range o.LogoutPaths {
+		if _, ok := parseLogoutPath(text); !ok {
+			bad("LogoutPaths", `%q is not like "/logout" or "/index.php?action=logout"`, text)
+		}
+	}
 	if o.SessionTTL != 0 && o.SessionTTL < time.Second {
 		bad("SessionTTL", "%v is under a second", o.SessionTTL)
 	}
@@ -91,5 +108,6 @@ func (o Options) withDefaults() Options {
 		o.Codings = allCodings
 	}
 	o.MediaTypes, o.Codings, o.Codes = slices.Clone(o.MediaTypes), slices.Clone(o.Codings), slices.Clone(o.Codes)
+	o.IdentityCookies = slices.Clone(o.IdentityCookies)
 	return o
 }

@@ -12,6 +12,10 @@ const (
 	Zstd     Coding = "zstd"
 	Gzip     Coding = "gzip"
 	Identity Coding = "identity"
+
+	// DCB and DCZ are brotli and zstd against a dictionary that the client holds (RFC 9842).
+	DCB Coding = "dcb"
+	DCZ Coding = "dcz"
 )
 
 const (
@@ -21,7 +25,7 @@ const (
 	maxMembers = 64
 )
 
-var known = [...]Coding{Dense, Brotli, Zstd, Gzip, Identity, wildcard}
+var known = [...]Coding{Dense, Brotli, Zstd, Gzip, DCB, DCZ, Identity, wildcard}
 
 // Accept is a parsed Accept-Encoding field. The zero Accept stands for an
 // absent or empty field, and allows only Identity.
@@ -60,7 +64,7 @@ func ParseAccept(lines []string) Accept {
 
 // Choose returns the coding that the client weights highest, and among equals
 // the first. It returns Identity if the client accepts none of them or gives
-// identity a higher weight. "*" never selects Dense.
+// identity a higher weight. "*" never selects Dense, DCB or DCZ.
 func (a Accept) Choose(codings ...Coding) Coding {
 	best, bestWeight := Identity, int16(0)
 	for _, c := range codings {
@@ -87,7 +91,7 @@ func (a Accept) member(c Coding) member {
 			return a.members[i]
 		}
 	}
-	if c == Dense {
+	if c == Dense || c == DCB || c == DCZ {
 		return member{}
 	}
 	return a.members[len(known)-1]
