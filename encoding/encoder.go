@@ -99,7 +99,8 @@ func (e *Encoder) emit(n int, last bool) {
 		}
 		wire, e.begun = e.state.model.AppendHeader(wire), true
 	}
-	wire = e.state.model.AppendFrame(wire, &e.buf.plain, n, e.frozen, last)
+	size := e.state.model.EncodeFrame((*core.Wire)(e.buf.wire[len(wire):]), &e.buf.plain, n, e.frozen, last)
+	wire = wire[:len(wire)+size]
 	e.pending = copy(e.buf.plain[:], e.buf.plain[n:e.pending])
 	if n, e.err = e.w.Write(wire); e.err == nil && n < len(wire) {
 		e.err = io.ErrShortWrite

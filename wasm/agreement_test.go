@@ -22,14 +22,17 @@ const stale = "the module disagrees with the native decoder; after a change to e
 // pair is the module and the native decoder, side by side.
 type pair struct {
 	*module
+	flavour
 	native encoding.State
 }
 
-func newPair(tb testing.TB) *pair { return &pair{module: newModule(tb)} }
+func newPair(tb testing.TB, f flavour) *pair {
+	return &pair{module: newModule(tb, f), flavour: f, native: *f.start()}
+}
 
 func (p *pair) reset() {
 	p.call("reset")
-	p.native.Reset()
+	p.native.CopyFrom(p.start())
 }
 
 // decode gives both a message, and returns the outcome on which they agree.
@@ -99,17 +102,17 @@ func readFile(tb testing.TB, name string) []byte {
 	return data
 }
 
-func TestModuleAgreesOnGoldenFiles(t *testing.T) {
-	const golden = "../encoding/testdata/v1/"
-	files := func(pattern string) []string {
-		paths, err := filepath.Glob(golden + pattern)
-		if len(paths) == 0 {
-			t.Fatalf("no golden files match %s: %v", pattern, err)
-		}
-		return paths
+func goldenFiles(t *testing.T, pattern string) []string {
+	paths, err := filepath.Glob("../encoding/testdata/v1/" + pattern)
+	if len(paths) == 0 {
+		t.Fatalf("no golden files match %s: %v", pattern, err)
 	}
-	p := newPair(t)
-	for _, path := range files("*.dense") {
+	return paths
+}
+
+func TestModuleAgreesOnGoldenFiles(t *testing.T) {
+	p := newPair(t, primed)
+	for _, path := range goldenFiles(t, "*.dense") {
 		// The later messages of the session build on those before.
 		if name := filepath.Base(path); !strings.HasPrefix(name, "session-") || name == "session-1.dense" {
 			p.reset()
@@ -117,14 +120,14 @@ func TestModuleAgreesOnGoldenFiles(t *testing.T) {
 		p.mustDecode(path, readFile(t, path), readFile(t, strings.TrimSuffix(path, "dense")+"txt"))
 		p.snapshot(path)
 	}
-	for _, path := range files("long/*.dense") {
+	for _, path := range goldenFiles(t, "long/*.dense") {
 		p.reset()
 		if _, err := p.decode(path, readFile(t, path)); err != nil {
 			t.Errorf("%s: %v", path, err)
 		}
 		p.snapshot(path)
 	}
-	for _, path := range files("invalid/*.dense") {
+	for _, path := range goldenFiles(t, "invalid/*.dense") {
 		p.reset()
 		if _, err := p.decode(path, readFile(t, path)); err == nil {
 			t.Errorf("%s: both decoders accept it", path)
@@ -132,13 +135,15 @@ func TestModuleAgreesOnGoldenFiles(t *testing.T) {
 	}
 }
 
-func TestModuleAgreesOnGeneratedSessions(t *testing.T) {
-	p := newPair(t)
+func TestModuleAgreesOnGeneratedSessions(t *testing.T) { eachFlavour(t, agreeOnGeneratedSessions) }
+
+func agreeOnGeneratedSessions(t *testing.T, f flavour) {
+	p := newPair(t, f)
 	r := rand.New(rand.NewPCG(1, 1))
 	for _, opts := range sitegen.Cases() {
 		p.reset()
 		p.snapshot("the initial state")
-		sender := encoding.NewState()
+		sender := f.start()
 		for n, page := range sitegen.New(opts).Visit(3) {
 			name, cut := fmt.Sprintf("%s, page %d", opts.Name, n), r.IntN(len(page))
 			p.mustDecode(name, encode(t, sender, page[:cut], page[cut:]), page)
@@ -149,7 +154,9 @@ func TestModuleAgreesOnGeneratedSessions(t *testing.T) {
 
 // The session mixes many sites with odd messages. Like a worker's, it goes on
 // from a saved state in a new instance, again and again.
-func TestModuleAgreesOnALongSessionThroughSavedStates(t *testing.T) {
+func TestModuleAgreesOnALongSessionThroughSavedStates(t *testing.T) { eachFlavour(t, agreeOnALongSessionThroughSavedStates) }
+
+func agreeOnALongSessionThroughSavedStates(t *testing.T, f flavour) {
 	noise := make([]byte, 100<<10)
 	rand.NewChaCha8([32]byte{}).Read(noise)
 	messages := [][]byte{nil, {0}, noise, bytes.Repeat([]byte{'a'}, 300<<10), fmt.Appendf(nil, "%x", noise)}
@@ -159,13 +166,13 @@ func TestModuleAgreesOnALongSessionThroughSavedStates(t *testing.T) {
 			messages = append(messages, sitegen.New(opts).Page(0))
 		}
 	}
-	p, sender := newPair(t), encoding.NewState()
+	p, sender := newPair(t, f), f.start()
 	for n, message := range messages {
 		name := fmt.Sprint("message ", n)
 		p.mustDecode(name, encode(t, sender, message), message)
 		if n%6 == 0 {
 			saved := p.snapshot(name)
-			if p = newPair(t); p.load(name, saved) != nil {
+			if p = newPair(t, f); p.load(name, saved) != nil {
 				t.Fatalf("%s: both decoders refuse the saved state", name)
 			}
 		}
@@ -187,9 +194,11 @@ func damage(r *rand.Rand, data []byte) []byte {
 	return data
 }
 
-func TestModuleAgreesOnDamagedInput(t *testing.T) {
+func TestModuleAgreesOnDamagedInput(t *testing.T) { eachFlavour(t, agreeOnDamagedInput) }
+
+func agreeOnDamagedInput(t *testing.T, f flavour) {
 	pages := sitegen.New(sitegen.Options{Kind: sitegen.API}).Visit(3)
-	p, sender := newPair(t), encoding.NewState()
+	p, sender := newPair(t, f), f.start()
 	p.mustDecode("first message", encode(t, sender, pages[0]), pages[0])
 	base, wire := p.snapshot("base"), encode(t, sender, pages[1], pages[2])
 	r := rand.New(rand.NewPCG(2, 2))
@@ -218,13 +227,13 @@ func BenchmarkModule(b *testing.B) {
 	var size int64
 	for _, site := range corpus.Sites(b) {
 		var wires [][]byte
-		sender := encoding.NewState()
+		sender := blank.start()
 		for _, page := range site.Pages {
 			wires, size = append(wires, encode(b, sender, page)), size+int64(len(page))
 		}
 		visits = append(visits, wires)
 	}
-	p, native := newPair(b), new(encoding.Decoder)
+	p, native := newPair(b, blank), new(encoding.Decoder)
 	var plain []byte
 	for name, decode := range map[string]func([]byte) (err error){
 		"wazero": func(wire []byte) (err error) {

@@ -22,12 +22,29 @@ type module struct {
 	exports  map[string]api.Function
 }
 
-// newModule returns a decoder in the initial state. Nothing is offered for it to import.
-func newModule(tb testing.TB) *module {
+// flavour is a committed module, and the state that its reset enters.
+type flavour struct {
+	file  string
+	start func() *encoding.State
+}
+
+var (
+	primed = flavour{"decoder.wasm", encoding.NewState}
+	blank  = flavour{"blank.wasm", encoding.NewBlankState}
+)
+
+func eachFlavour(t *testing.T, test func(*testing.T, flavour)) {
+	for _, f := range []flavour{primed, blank} {
+		t.Run(f.file, func(t *testing.T) { test(t, f) })
+	}
+}
+
+// newModule returns a decoder that has been reset. Nothing is offered for it to import.
+func newModule(tb testing.TB, f flavour) *module {
 	tb.Helper()
 	runtime := wazero.NewRuntimeWithConfig(tb.Context(), wazero.NewRuntimeConfig().WithCompilationCache(compiled))
 	tb.Cleanup(func() { runtime.Close(context.Background()) })
-	instance, err := runtime.Instantiate(tb.Context(), readFile(tb, "assets/decoder.wasm"))
+	instance, err := runtime.Instantiate(tb.Context(), readFile(tb, "assets/"+f.file))
 	if err != nil {
 		tb.Fatal(err)
 	}
@@ -88,6 +105,10 @@ func (m *module) decode(dst, wire []byte) ([]byte, error) {
 		dst, wire = append(dst, m.area("output", n)...), wire[size:]
 	}
 	return dst, nil
+}
+
+func (m *module) learn(text []byte, salt uint32) error {
+	return statusError(m.call("learn", m.put("snapshot", text), uint64(salt)))
 }
 
 func (m *module) save() []byte { return m.area("snapshot", m.call("save")) }

@@ -1,9 +1,6 @@
 package core
 
-import (
-	"encoding/binary"
-	"unicode/utf8"
-)
+import "encoding/binary"
 
 // charset is the encoder's guess at what a frame's high bytes mean. A wrong
 // guess costs only compression.
@@ -20,7 +17,7 @@ func guessCharset(text []byte) charset {
 	const enough = 48
 	var stretches, invalid, unpaired, length int
 	for i := 0; i < len(text) && stretches < enough; {
-		if i+8 <= len(text) && binary.LittleEndian.Uint64(text[i:])&0x8080808080808080 == 0 {
+		if native && i+8 <= len(text) && binary.LittleEndian.Uint64(text[i:])&0x8080808080808080 == 0 {
 			i += 8
 			continue
 		}
@@ -31,7 +28,7 @@ func guessCharset(text []byte) charset {
 		if from < i && from > 0 && i < len(text) { // the frame's edges may cut a character
 			stretches++
 			length += i - from
-			invalid += int(oneIf(!utf8.Valid(text[from:i])))
+			invalid += int(oneIf(!validUTF8(text[from:i])))
 			unpaired += int(oneIf((i-from)%2 == 1 && text[i] < '@'))
 		}
 		i++
@@ -43,4 +40,34 @@ func guessCharset(text []byte) charset {
 		return doubleByte
 	}
 	return singleByte
+}
+
+// validUTF8 is utf8.Valid for bytes beyond ASCII, without its table.
+func validUTF8(text []byte) bool {
+	var owed, low, high uint // continuation bytes to come, and the range of the next
+	for _, c := range text {
+		b := uint(c)
+		if owed > 0 {
+			if b < low || b > high {
+				return false
+			}
+			owed, low, high = owed-1, 0x80, 0xBF
+			continue
+		}
+		if b < 0xC2 || b > 0xF4 {
+			return false
+		}
+		owed, low, high = uint(1+oneIf(b >= 0xE0)+oneIf(b >= 0xF0)), 0x80, 0xBF
+		switch b {
+		case 0xE0:
+			low = 0xA0
+		case 0xED:
+			high = 0x9F
+		case 0xF0:
+			low = 0x90
+		case 0xF4:
+			high = 0x8F
+		}
+	}
+	return owed == 0
 }

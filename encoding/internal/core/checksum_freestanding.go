@@ -26,9 +26,6 @@ func fillCRCTable() {
 // serve here.
 func checksum(sum uint32, b []byte) uint32 {
 	t := &crcTable
-	if t[0][1] == 0 {
-		fillCRCTable()
-	}
 	r := ^sum
 	for ; len(b) >= 4; b = b[4:] {
 		r ^= binary.LittleEndian.Uint32(b)

@@ -7,15 +7,19 @@ func (m *Model) AppendHeader(dst []byte) []byte {
 	return binary.LittleEndian.AppendUint32(append(dst, Magic, Version), m.sum)
 }
 
-// AppendFrame appends one frame that holds text[:n], and learns from it unless
-// told to store it. dst needs MaxFrame bytes of spare capacity.
-func (m *Model) AppendFrame(dst []byte, text *Text, n int, store, last bool) []byte {
+// Wire is room for one frame.
+type Wire [MaxFrame]byte
+
+// EncodeFrame writes one frame that holds text[:n] and returns its size. It
+// learns from the text unless told to store it.
+func (m *Model) EncodeFrame(wire *Wire, text *Text, n int, store, last bool) int {
 	plain := text[:n]
 	kind, payload := kindStored, plain
-	if len(plain) > 0 && !store && !looksRandom(plain) {
+	if n > 0 && !store && !looksRandom(plain) {
 		// The payload is written past the room for the lengths, and then moved up.
-		room := dst[:cap(dst)][len(dst)+2*maxLengthSize:][:len(plain)+len(plain)/2048+maxGrowth]
-		c := coder{Model: m, plain: text, end: uint32(n)}
+		room := wire[2*maxLengthSize:][:n+n>>11+maxGrowth]
+		var c coder
+		c.Model, c.plain, c.end = m, text, uint32(n)
 		c.payload, c.encoding, c.charset = room, true, guessCharset(plain)
 		m.indexText()
 		c.tokens()
@@ -26,13 +30,12 @@ func (m *Model) AppendFrame(dst []byte, text *Text, n int, store, last bool) []b
 		}
 	}
 
-	start := len(dst)
-	dst = binary.AppendUvarint(dst, uint64(len(plain)<<3|kind<<1|int(oneIf(last))))
+	size := wire.putLength(0, n<<3|kind<<1|int(oneIf(last)))
 	if kind == kindCoded {
-		dst = binary.AppendUvarint(dst, uint64(len(payload)))
+		size = wire.putLength(size, len(payload))
 	}
-	dst = append(dst, payload...)
-	sum := checksum(m.sum, dst[start:])
+	size += copy(wire[size:], payload)
+	sum := checksum(m.sum, wire[:size])
 	switch kind {
 	case kindCoded:
 		sum = checksum(sum, plain)
@@ -40,7 +43,18 @@ func (m *Model) AppendFrame(dst []byte, text *Text, n int, store, last bool) []b
 		m.Blank()
 	}
 	m.sum = sum
-	return binary.LittleEndian.AppendUint32(dst, sum)
+	binary.LittleEndian.PutUint32(wire[size:], sum)
+	return size + checkSize
+}
+
+// putLength writes a base-128 number at a position, and returns where it ends.
+func (w *Wire) putLength(at, value int) int {
+	for ; value >= 0x80; value >>= 7 {
+		w[at] = byte(value) | 0x80
+		at++
+	}
+	w[at] = byte(value)
+	return at + 1
 }
 
 // maxGrowth is how many bytes a payload may exceed its text by, on top of 0.05%.

@@ -71,7 +71,7 @@ func (m *Model) Blank() {
 	for i := range m.cdfs {
 		m.cdfs[i].level()
 	}
-	if native {
+	if canEncode {
 		m.rerank()
 	}
 }

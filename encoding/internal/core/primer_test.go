@@ -34,5 +34,6 @@ func TestPrimerDecodesToItsText(t *testing.T) {
 
 func frameOf(m *Model, text []byte) []byte {
 	var plain Text
-	return m.AppendFrame(make([]byte, 0, MaxFrame), &plain, copy(plain[:], text), false, true)
+	var wire Wire
+	return wire[:m.EncodeFrame(&wire, &plain, copy(plain[:], text), false, true)]
 }

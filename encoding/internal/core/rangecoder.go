@@ -17,7 +17,7 @@ type rangeCoder struct {
 	encoding bool
 }
 
-func (r *rangeCoder) encodes() bool { return native && r.encoding }
+func (r *rangeCoder) encodes() bool { return canEncode && r.encoding }
 
 // target is the distance of the payload's number from the interval's lower end.
 func (r *rangeCoder) target() uint64 { return ^r.low }
@@ -33,7 +33,7 @@ func (r *rangeCoder) start() {
 // narrow keeps the part of the interval that starts skip above its lower end.
 func (r *rangeCoder) narrow(skip, width uint64) {
 	r.width = width
-	if r.low += skip; native && r.low < skip {
+	if r.low += skip; canEncode && r.low < skip {
 		r.carry()
 	}
 	if width < 1<<32 {

@@ -49,20 +49,20 @@ func (c *coder) byRank(id uint16, class, before uint32) uint16 {
 // promote lifts the word of a rank to a level. In each level on the way it
 // displaces the word whose turn it is, which drops to the next.
 func (m *Model) promote(class, rank, to uint32) {
-	ranks, rankOf := m.ranks[class][:], m.index.rankOf
+	ranks, rankOf := m.ranks[class][:], m.index.rankOf[:]
 	id, size := ranks[rank], uint32(2)<<(to%16)
 	from := levelOf(rank)
 	victims := m.victims[class][min(to, from):from]
 	for i := range victims {
 		victims[i]++
 		place := size - 2 + victims[i]&(size-1)
-		if native {
+		if canEncode {
 			rankOf[id] = uint16(place)
 		}
 		id, ranks[place] = ranks[place], id
 		size *= 2
 	}
-	if native {
+	if canEncode {
 		rankOf[id] = uint16(rank)
 	}
 	ranks[rank] = id

@@ -25,33 +25,38 @@ const (
 	byteAlphanumeric = byteLower | byteUpper | byteDigit
 )
 
-var byteKinds = func() (kinds [256]uint8) {
-	for b := range kinds {
+var (
+	byteKinds [256]uint8
+	// textMasks keep the first n bytes of a key.
+	textMasks [2 * maxLength]key
+	// enders says, by a word's class, which kinds of byte surely start another token.
+	enders [16]uint8
+)
+
+func fillScanTables() {
+	for b := range uint(len(byteKinds)) {
+		kind := uint8(byteSeparator)
 		switch {
 		case b >= 0x80:
-			kinds[b] = byteHigh
-		case 'a' <= b && b <= 'z':
-			kinds[b] = byteLower
-		case 'A' <= b && b <= 'Z':
-			kinds[b] = byteUpper
-		case '0' <= b && b <= '9':
-			kinds[b] = byteDigit
+			kind = byteHigh
+		case b-'a' < 26:
+			kind = byteLower
+		case b-'A' < 26:
+			kind = byteUpper
+		case b-'0' < 10:
+			kind = byteDigit
 		case b == '<' || b == '>' || b == '"' || b == '\n':
-			kinds[b] = byteSeparator | byteMarkup
-		default:
-			kinds[b] = byteSeparator
+			kind |= byteMarkup
 		}
+		byteKinds[b] = kind
 	}
-	return kinds
-}()
-
-// textMasks keep the first n bytes of a key.
-var textMasks = func() (masks [2 * maxLength]key) {
-	for n := range masks {
-		masks[n] = key{1<<(8*n) - 1, 1<<(8*max(n-8, 0)) - 1}
+	var mask key
+	for n := range textMasks {
+		textMasks[n], enders[n%16] = mask, byteSeparator
+		mask = key{mask.low<<8 | 0xFF, mask.high<<8 | mask.low>>56}
 	}
-	return masks
-}()
+	enders[classSeparator], enders[classMarkup], enders[classWide] = byteAlphanumeric|byteHigh, byteAlphanumeric|byteHigh, 0xFF
+}
 
 // keyAt returns n bytes of the frame.
 func (c *coder) keyAt(at uint32, n uint8) key {
@@ -115,7 +120,7 @@ func (c *coder) scan() uint16 {
 	k := c.keyAt(from, uint8(n))
 	id := *c.slot(k, uint8(n), leads)
 	if id == 0 {
-		copy(c.text[:], text)
+		c.text = [maxLength]byte(c.plain[from:])
 		switch c.length = uint32(n); {
 		case leads != 0:
 			c.class = wordClass(text[:n], kinds, &c.words[uint16(c.recent)])
@@ -126,19 +131,6 @@ func (c *coder) scan() uint16 {
 		}
 	}
 	return id
-}
-
-// enders says, by a word's class, which kinds of byte surely start another token.
-var enders = [16]uint8{
-	classSeparator: byteAlphanumeric | byteHigh,
-	classMarkup:    byteAlphanumeric | byteHigh,
-	classWide:      0xFF,
-	classLower:     byteSeparator,
-	classCapital:   byteSeparator,
-	classLetters:   byteSeparator,
-	classForeign:   byteSeparator,
-	classNumber:    byteSeparator,
-	classRandom:    byteSeparator,
 }
 
 // comesNext is a shortcut past scan for a predicted word. It may say no wrongly.

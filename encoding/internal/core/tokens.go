@@ -31,9 +31,6 @@ func (m *Model) decode(payload []byte, out *Text, n uint32) bool {
 
 // tokens codes the frame.
 func (c *coder) tokens() {
-	if !native && probabilities[0] == 0 {
-		fillTables()
-	}
 	c.start()
 	c.recent = c.latest()
 	c.spaced = c.words[uint16(c.recent)].trails()
@@ -51,7 +48,7 @@ func (c *coder) tokens() {
 // emit passes over a token's text, which a decoder writes.
 func (c *coder) emit(w *word) {
 	at := c.at + c.spaced&uint32(w.flags)
-	if !native || !c.encoding {
+	if !canEncode || !c.encoding {
 		c.plain[uint16(c.at)] = ' '
 		*(*[maxLength]byte)(c.plain[at:]) = w.text
 	}
@@ -65,9 +62,15 @@ func oneIf(b bool) uint32 {
 	return 0
 }
 
-func fillTables() {
+// FillTables computes the package's tables. A freestanding program, in which
+// init does not run, calls it before anything else.
+func FillTables() {
 	fillProbabilities()
 	fillLessons()
+	fillCRCTable()
+	if canEncode {
+		fillScanTables()
+	}
 }
 
-func init() { fillTables() }
+func init() { FillTables() }

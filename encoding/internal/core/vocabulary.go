@@ -49,7 +49,7 @@ func (m *Model) forget() {
 		m.ranked[class] = n
 	}
 	m.vacancy = 1
-	if native {
+	if canEncode {
 		m.rerank()
 	}
 }

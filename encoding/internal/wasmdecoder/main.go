@@ -1,11 +1,12 @@
 //go:build wasip1 && freestanding
 
-// Command wasmdecoder is the entry point of the WebAssembly decoder.
+// Command wasmdecoder is the entry point of the WebAssembly decoders: blank.wasm
+// and, with the tag "primed", decoder.wasm.
 //
 // One instance holds one state. The caller copies bytes to the address that
 // input returns, calls an export, and reads the result at output. Negative
-// results are failures (see core.Status), after which only reset and load make
-// the instance usable again. A trap counts as a failure too, and ends the instance.
+// results are failures (see core.Status), after which only reset, learn and load
+// make the instance usable again. A trap counts as a failure too, and ends it.
 package main
 
 import (
@@ -17,12 +18,9 @@ import (
 var (
 	model core.Model
 	ended bool
-	in    [core.MaxFrame]byte
+	in    core.Wire
 	out   core.Text
 	saved [core.MaxSize]byte
-
-	primer     [1 << 14]byte
-	primerSize uint32
 )
 
 // inputAddress is where the caller puts a header or a frame.
@@ -44,20 +42,6 @@ func snapshotAddress() unsafe.Pointer { return unsafe.Pointer(&saved) }
 //
 //go:wasmexport snapshotLimit
 func snapshotLimit() int32 { return core.MaxSize }
-
-// reset enters the initial state. Call it or load before anything else.
-//
-//go:wasmexport reset
-func reset() int32 { return int32(model.Prime(primer[:primerSize], &out)) }
-
-// primerAddress and primerSizeAddress tell the build where to put the primer.
-// They are not in the finished module.
-//
-//go:wasmexport primer
-func primerAddress() unsafe.Pointer { return unsafe.Pointer(&primer) }
-
-//go:wasmexport primerSize
-func primerSizeAddress() unsafe.Pointer { return unsafe.Pointer(&primerSize) }
 
 // begin checks the 6-byte message header in the input against the state.
 //
@@ -118,6 +102,9 @@ func save() int32 {
 // load checks the n bytes in the snapshot area and makes them the state.
 //
 //go:wasmexport load
-func load(n int32) int32 { return int32(model.Load(saved[:n])) }
+func load(n int32) int32 {
+	core.FillTables()
+	return int32(model.Load(saved[:n]))
+}
 
 func main() {}

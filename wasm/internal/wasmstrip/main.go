@@ -36,12 +36,13 @@ func main() {
 	out := flag.String("o", "", "write the module to `FILE`")
 	primer := flag.String("primer", "", "place `FILE` and its length where the exports primer and primerSize point")
 	optimizer := flag.String("wasm-opt", "", "optimize with the `PROGRAM` wasm-opt")
+	tags := flag.String("tags", "", "build with these `TAGS` beside freestanding")
 	flag.Parse()
 	if *out == "" || flag.NArg() != 1 {
-		fmt.Fprintln(os.Stderr, "usage: wasmstrip -o FILE [-primer FILE] [-wasm-opt PROGRAM] PACKAGE")
+		fmt.Fprintln(os.Stderr, "usage: wasmstrip -o FILE [-tags TAGS] [-primer FILE] [-wasm-opt PROGRAM] PACKAGE")
 		os.Exit(2)
 	}
-	module, err := build(flag.Arg(0), *primer, *optimizer)
+	module, err := build(flag.Arg(0), *tags, *primer, *optimizer)
 	if err == nil {
 		err = os.WriteFile(*out, module, 0o644)
 	}
@@ -51,8 +52,8 @@ func main() {
 	}
 }
 
-// build compiles, strips and optimizes a package. primer and optimizer may be empty.
-func build(pkg, primer, optimizer string) ([]byte, error) {
+// build compiles, strips and optimizes a package. tags, primer and optimizer may be empty.
+func build(pkg, tags, primer, optimizer string) ([]byte, error) {
 	dir, err := os.MkdirTemp("", "wasmstrip")
 	if err != nil {
 		return nil, err
@@ -60,7 +61,7 @@ func build(pkg, primer, optimizer string) ([]byte, error) {
 	defer os.RemoveAll(dir)
 	file := filepath.Join(dir, "module.wasm")
 
-	linked, moved, err := linkTwice(pkg, file)
+	linked, moved, err := linkTwice(pkg, tags, file)
 	if err != nil {
 		return nil, err
 	}
@@ -80,15 +81,15 @@ func build(pkg, primer, optimizer string) ([]byte, error) {
 
 // linkTwice links at two bases. Nothing in a module tells an address from a
 // number, except that it then changes.
-func linkTwice(pkg, file string) (linked, moved *module, err error) {
-	if linked, err = link(pkg, file, ""); err == nil {
-		moved, err = link(pkg, file, "-T=0x1000000")
+func linkTwice(pkg, tags, file string) (linked, moved *module, err error) {
+	if linked, err = link(pkg, tags, file, ""); err == nil {
+		moved, err = link(pkg, tags, file, "-T=0x1000000")
 	}
 	return linked, moved, err
 }
 
-func link(pkg, file, ldflags string) (*module, error) {
-	cmd := exec.Command("go", "build", "-trimpath", "-buildvcs=false", "-tags=freestanding", "-buildmode=c-shared",
+func link(pkg, tags, file, ldflags string) (*module, error) {
+	cmd := exec.Command("go", "build", "-trimpath", "-buildvcs=false", "-tags=freestanding,"+tags, "-buildmode=c-shared",
 		"-gcflags=encoding/binary=-l", // keep its calls, for intrinsic to replace
 		"-ldflags="+ldflags, "-o", file, pkg)
 	cmd.Env = append(os.Environ(), "GOOS=wasip1", "GOARCH=wasm", "GOWASM=", "GOFLAGS=", "GOEXPERIMENT=")

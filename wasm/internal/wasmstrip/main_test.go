@@ -21,7 +21,7 @@ func buildSample(t *testing.T, optimizer string) []byte {
 	if err := os.WriteFile(primer, []byte("a primer!"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	module, err := build("./testdata/sample", primer, optimizer)
+	module, err := build("./testdata/sample", "", primer, optimizer)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -75,7 +75,7 @@ func TestOptimizedModuleComputesWhatGoDoes(t *testing.T) {
 }
 
 func TestWhatNeedsTheRuntimeIsRefused(t *testing.T) {
-	linked, moved, err := linkTwice("./testdata/refused", filepath.Join(t.TempDir(), "module.wasm"))
+	linked, moved, err := linkTwice("./testdata/refused", "", filepath.Join(t.TempDir(), "module.wasm"))
 	if err != nil {
 		t.Fatal(err)
 	}

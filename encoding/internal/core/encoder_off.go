@@ -1,0 +1,5 @@
+//go:build primed
+
+package core
+
+const canEncode = false
