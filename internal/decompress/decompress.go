@@ -1,16 +1,20 @@
 // Package decompress reads the standard content codings, br, zstd, gzip and
 // deflate, as streams, in bounded memory and with pooled decoders.
+//
+// As browsers do, it ignores stray bytes after the end of a br, gzip or deflate
+// stream. A stream that is cut short, or fails its checksum, is an error.
 package decompress
 
 import (
 	"bufio"
+	"bytes"
+	"cmp"
+	"errors"
 	"io"
 	"net/http"
 	"strings"
 	"sync"
 
-	"github.com/andybalholm/brotli"
-	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 
 	"github.com/densehttp/dense/negotiate"
@@ -19,6 +23,16 @@ import (
 // maxZstdWindow is the largest window that RFC 9659 allows in HTTP. Brotli's
 // format stops at 16 MiB and gzip's at 32 KiB.
 const maxZstdWindow = 8 << 20
+
+// maxStray is how much is read past the end of a stream, in search of the end
+// of its source.
+const maxStray = 64 << 10
+
+// ErrTooLarge is the error of Bytes for a body beyond its limit.
+var ErrTooLarge = errors.New("the decoded body is too large")
+
+// errStray is a decoder's io.EOF, if it has read past the end of its stream.
+var errStray = errors.New("stray bytes follow the stream")
 
 type decoder interface {
 	io.Reader
@@ -34,8 +48,8 @@ type pooled struct {
 
 var pools = map[negotiate.Coding]*sync.Pool{
 	Deflate:          newPool(func() decoder { return new(deflateReader) }),
-	negotiate.Brotli: newPool(func() decoder { return new(brotli.Reader) }),
-	negotiate.Gzip:   newPool(func() decoder { return new(gzip.Reader) }),
+	negotiate.Brotli: newPool(func() decoder { return new(brotliReader) }),
+	negotiate.Gzip:   newPool(func() decoder { return new(gzipReader) }),
 	negotiate.Zstd: newPool(func() decoder {
 		// A concurrency of one starts no goroutines, so there is nothing to close.
 		d, err := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow))
@@ -79,10 +93,25 @@ func NewReader(coding negotiate.Coding, r io.Reader) io.ReadCloser {
 	return &reader{pool: pools[coding], source: source{r: r}}
 }
 
+// Bytes decodes a whole body of at most limit plain bytes. exact is false if
+// stray bytes follow the stream, which strict decoders refuse.
+func Bytes(coding negotiate.Coding, wire []byte, limit int) (plain []byte, exact bool, err error) {
+	r := &reader{pool: pools[coding], source: source{r: bytes.NewReader(wire)}}
+	out := bytes.NewBuffer(make([]byte, 0, min(4*len(wire), limit)+bytes.MinRead))
+	if _, err := out.ReadFrom(io.LimitReader(r, int64(limit)+1)); err != nil {
+		return nil, false, err
+	}
+	if out.Len() > limit {
+		return nil, false, ErrTooLarge
+	}
+	return out.Bytes(), !r.stray, nil
+}
+
 type reader struct {
 	pool    *sync.Pool
 	source  source
 	decoder *pooled // nil before the first Read and after the last
+	stray   bool    // bytes followed the stream
 	err     error
 }
 
@@ -96,8 +125,11 @@ func (r *reader) Read(p []byte) (n int, err error) {
 	if err == nil {
 		n, err = r.decoder.Read(p)
 	}
-	if err == io.EOF && r.source.failure != nil {
-		err = r.source.failure
+	if err == io.EOF || errors.Is(err, errStray) {
+		// Trailers arrive, and a connection is freed, only at the source's end.
+		skipped, _ := r.decoder.source.Discard(maxStray)
+		r.stray = skipped > 0 || err != io.EOF
+		err = cmp.Or(r.source.failure, io.EOF)
 	}
 	if err != nil {
 		r.stop(err)
@@ -119,10 +151,10 @@ func (r *reader) start() error {
 	return r.decoder.Reset(r.decoder.source)
 }
 
-// stop pools the decoder only after a complete stream, so that nothing of a
+// stop pools the decoder only after a flawless stream, so that nothing of a
 // broken one can reach the next.
 func (r *reader) stop(err error) {
-	if r.decoder != nil && err == io.EOF {
+	if r.decoder != nil && err == io.EOF && !r.stray {
 		r.decoder.source.Reset(nil)
 		r.pool.Put(r.decoder)
 	}

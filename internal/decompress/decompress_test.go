@@ -67,6 +67,41 @@ func TestDeflateWithAndWithoutItsWrapper(t *testing.T) {
 	}
 }
 
+func TestStrayBytesAreIgnored(t *testing.T) {
+	plain := strings.Repeat("some words, ", 20_000)
+	var deflated bytes.Buffer
+	w := zlib.NewWriter(&deflated)
+	io.WriteString(w, plain)
+	w.Close()
+	for coding, stream := range map[negotiate.Coding][]byte{
+		negotiate.Gzip:     compresstest.Encode(negotiate.Gzip, []byte(plain)),
+		negotiate.Brotli:   compresstest.Encode(negotiate.Brotli, []byte(plain)),
+		decompress.Deflate: deflated.Bytes(),
+	} {
+		for _, stray := range []string{"", "\n", "\x00", "\x1f", "\x1f\x8b", "<!-- served in 3 ms -->", strings.Repeat("\x00", 100_000)} {
+			wire := append(slices.Clone(stream), stray...)
+			if got, exact, err := decompress.Bytes(coding, wire, len(plain)); string(got) != plain || exact != (stray == "") || err != nil {
+				t.Errorf("%s and %.9q: %d bytes, exact %v, %v", coding, stray, len(got), exact, err)
+			}
+			if got, err := io.ReadAll(decompress.NewReader(coding, iotest.OneByteReader(bytes.NewReader(wire)))); string(got) != plain || err != nil {
+				t.Errorf("%s and %.9q, byte by byte: %d bytes, %v", coding, stray, len(got), err)
+			}
+		}
+		if _, _, err := decompress.Bytes(coding, stream, len(plain)-1); !errors.Is(err, decompress.ErrTooLarge) {
+			t.Errorf("%s, a byte over the limit: %v", coding, err)
+		}
+	}
+}
+
+func TestStreamsInARowAreJoined(t *testing.T) {
+	for _, coding := range []negotiate.Coding{negotiate.Gzip, negotiate.Zstd} {
+		wire := slices.Concat(compresstest.Encode(coding, []byte("one ")), compresstest.Encode(coding, nil), compresstest.Encode(coding, []byte("two")))
+		if got, err := decode(coding, wire); string(got) != "one two" || err != nil {
+			t.Errorf("%s: %q, %v", coding, got, err)
+		}
+	}
+}
+
 func TestEveryCutIsAnError(t *testing.T) {
 	forEachCoding(t, func(t *testing.T, coding negotiate.Coding) {
 		plain := []byte(strings.Repeat("some words, ", 20))
