@@ -109,6 +109,7 @@ func (s *Server) Serve(ctx context.Context, handler http.Handler) error {
 		ErrorLog:          slog.NewLogLogger(s.config.Log.Handler(), slog.LevelWarn),
 		BaseContext:       func(net.Listener) context.Context { return requests },
 	}
+	TrackConnections(srv)
 	stopped := make(chan error, 1)
 	go func() {
 		if s.tls != nil {

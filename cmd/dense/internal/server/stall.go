@@ -26,7 +26,14 @@ func limitStalls(next http.Handler, timeout time.Duration) http.Handler {
 			r = r.WithContext(r.Context()) // the server goes on using the original's Body
 			r.Body = guard.body
 		}
+		whole := false
+		defer func() {
+			if !whole && !r.ProtoAtLeast(1, 1) {
+				reset(r.Context())
+			}
+		}()
 		next.ServeHTTP(guard, r)
+		whole = !guard.broken()
 		if !guard.hijacked {
 			guard.arm() // for what the server still has in its buffer
 		}
@@ -42,10 +49,28 @@ type stallWriter struct {
 	body     *stallReader // nil if the request has none
 	started  bool
 	hijacked bool
+	deadline time.Time // the handler's own, or zero
 }
 
-func (w *stallWriter) arm()    { _ = w.control.SetWriteDeadline(time.Now().Add(w.timeout)) }
-func (w *stallWriter) disarm() { _ = w.control.SetWriteDeadline(time.Time{}) }
+// SetWriteDeadline serves http.ResponseController. No later write extends the
+// deadline: one in the past is how a handler breaks off a response.
+func (w *stallWriter) SetWriteDeadline(deadline time.Time) error {
+	w.deadline = deadline
+	return w.control.SetWriteDeadline(deadline)
+}
+
+func (w *stallWriter) arm() {
+	deadline := time.Now().Add(w.timeout)
+	if !w.deadline.IsZero() && w.deadline.Before(deadline) {
+		deadline = w.deadline
+	}
+	_ = w.control.SetWriteDeadline(deadline)
+}
+
+func (w *stallWriter) disarm() { _ = w.control.SetWriteDeadline(w.deadline) }
+
+// broken reports whether the handler's deadline has ended the response.
+func (w *stallWriter) broken() bool { return !w.deadline.IsZero() && time.Now().After(w.deadline) }
 
 // start runs before the response's fields go out. At that point net/http would
 // discard the unread part of an HTTP/1 request, to keep the connection usable,
