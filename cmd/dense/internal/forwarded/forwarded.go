@@ -33,6 +33,9 @@ func (t Trusted) contains(addr netip.Addr) bool {
 	return slices.ContainsFunc(t, func(p netip.Prefix) bool { return p.Contains(addr) })
 }
 
+// Relays reports whether a request came from one of the proxies.
+func (t Trusted) Relays(r *http.Request) bool { return t.contains(parseAddr(r.RemoteAddr)) }
+
 // parseAddr reads an address with or without a port. It is invalid for other text.
 func parseAddr(text string) netip.Addr {
 	text = strings.TrimSpace(text)
@@ -71,7 +74,7 @@ func (t Trusted) SetFields(r *httputil.ProxyRequest) {
 			delete(r.Out.Header, name)
 		}
 	}
-	if !t.contains(parseAddr(r.In.RemoteAddr)) {
+	if !t.Relays(r.In) {
 		r.SetXForwarded()
 		return
 	}

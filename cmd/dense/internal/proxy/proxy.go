@@ -13,7 +13,6 @@ import (
 	"net/http/httputil"
 	"net/url"
 	"os"
-	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -81,26 +80,17 @@ func Loops(upstream *url.URL, addr string) bool {
 // session's fields out of each request.
 type Proxy struct {
 	config  Config
+	pools   *pools
 	reverse httputil.ReverseProxy
 }
 
 // New returns a Proxy. It does not contact the upstream.
 func New(config Config) *Proxy {
 	p := &Proxy{config: config}
-	transport := &http.Transport{
-		DialContext:            (&net.Dialer{Timeout: connectTimeout}).DialContext,
-		TLSHandshakeTimeout:    connectTimeout,
-		ResponseHeaderTimeout:  cmp.Or(config.Timeout, DefaultTimeout),
-		ExpectContinueTimeout:  time.Second,
-		IdleConnTimeout:        idleTimeout,
-		MaxIdleConnsPerHost:    maxIdleConns,
-		MaxResponseHeaderBytes: maxHeaderBytes,
-		DisableCompression:     true,
-		ForceAttemptHTTP2:      true,
-	}
+	p.pools = &pools{shared: newTransport(cmp.Or(config.Timeout, DefaultTimeout)), trusted: config.Trusted}
 	p.reverse = httputil.ReverseProxy{
 		Rewrite:        p.rewrite,
-		Transport:      plainTransport{transport},
+		Transport:      plainTransport{p.pools},
 		ModifyResponse: p.relocate,
 		ErrorHandler:   p.fail,
 		ErrorLog:       slog.NewLogLogger(config.Log.Handler(), slog.LevelWarn),
@@ -112,22 +102,33 @@ func New(config Config) *Proxy {
 	return p
 }
 
+func newTransport(timeout time.Duration) *http.Transport {
+	return &http.Transport{
+		DialContext:            (&net.Dialer{Timeout: connectTimeout}).DialContext,
+		TLSHandshakeTimeout:    connectTimeout,
+		ResponseHeaderTimeout:  timeout,
+		ExpectContinueTimeout:  time.Second,
+		IdleConnTimeout:        idleTimeout,
+		MaxIdleConnsPerHost:    maxIdleConns,
+		MaxResponseHeaderBytes: maxHeaderBytes,
+		DisableCompression:     true,
+		ForceAttemptHTTP2:      true,
+	}
+}
+
 func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if p.config.Upstream.Path != "" && climbs(r.URL.Path) {
 		http.Error(w, "400 bad request", http.StatusBadRequest)
 		return
 	}
-	p.reverse.ServeHTTP(w, r)
-}
-
-// climbs reports whether an upstream might read a path as leading out of its base.
-func climbs(path string) bool {
-	return slices.Contains(strings.FieldsFunc(path, func(c rune) bool { return c == '/' || c == '\\' || c == ';' }), "..")
+	p.reverse.ServeHTTP(response{w, r}, r)
 }
 
 func (p *Proxy) rewrite(r *httputil.ProxyRequest) {
 	r.SetURL(p.config.Upstream)
+	setRawPath(r.Out.URL, rawPath(p.config.Upstream)+rawPath(r.In.URL))
 	r.Out.URL.RawQuery = r.In.URL.RawQuery // as it came, even where Go would not parse it
+	r.Out.Trailer = r.In.Trailer           // a copy would miss the values, which come with the body's end
 	if p.config.KeepHost {
 		r.Out.Host = r.In.Host
 	}
@@ -150,11 +151,11 @@ func (p *Proxy) relocate(resp *http.Response) error {
 	// Applications take the scheme from X-Forwarded-Proto, so where a port is named that decides.
 	ownHost := strings.EqualFold(location.Host, upstream.Host) && (location.Scheme == upstream.Scheme || upstream.Port() != "")
 	rooted := upstream.Path != "" && location.Host == "" && location.Scheme == ""
-	rest, inside := strings.CutPrefix(location.EscapedPath(), upstream.EscapedPath())
+	rest, inside := strings.CutPrefix(rawPath(location), rawPath(upstream))
 	if !ownHost && !rooted || !inside || rest != "" && rest[0] != '/' {
 		return nil
 	}
-	relative := "/" + strings.TrimLeft(rest, "/") // two slashes would name a host
+	relative := "/" + strings.TrimLeft(rest, `/\`) // two slashes would name a host
 	if tail := strings.IndexAny(value, "?#"); tail >= 0 {
 		relative += value[tail:]
 	}

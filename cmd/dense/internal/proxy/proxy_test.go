@@ -1,9 +1,11 @@
 package proxy
 
 import (
+	"bufio"
 	"fmt"
 	"io"
 	"log/slog"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"slices"
@@ -12,6 +14,7 @@ import (
 	"time"
 
 	"github.com/densehttp/dense/cmd/dense/internal/forwarded"
+	"github.com/densehttp/dense/cmd/dense/internal/server"
 )
 
 // rig is a proxy and its upstream, on loopback.
@@ -30,7 +33,9 @@ func newRig(t *testing.T, config Config, base string, handler http.HandlerFunc) 
 		t.Fatal(err)
 	}
 	config.Log = slog.New(slog.DiscardHandler)
-	front := httptest.NewServer(New(config))
+	front := httptest.NewUnstartedServer(New(config))
+	server.TrackConnections(front.Config)
+	front.Start()
 	t.Cleanup(front.Close)
 	transport := front.Client().Transport.(*http.Transport)
 	transport.DisableCompression, transport.ResponseHeaderTimeout = true, 20*time.Second
@@ -79,6 +84,63 @@ func TestRequestArrivesAsItWasSent(t *testing.T) {
 		if resp, body := r.get(path); resp.StatusCode != http.StatusBadRequest {
 			t.Errorf("%s left the base path: %s", path, body)
 		}
+	}
+}
+
+// raw sends a request line as it is written, and returns the first response to it.
+func (r rig) raw(line string) (*http.Response, string) {
+	r.t.Helper()
+	conn, err := net.Dial("tcp", r.front.Listener.Addr().String())
+	if err != nil {
+		r.t.Fatal(err)
+	}
+	defer conn.Close()
+	io.WriteString(conn, line+"\r\nHost: site.example\r\n\r\n")
+	resp, err := http.ReadResponse(bufio.NewReader(conn), nil)
+	if err != nil {
+		r.t.Fatal(err)
+	}
+	defer resp.Body.Close()
+	body, _ := io.ReadAll(resp.Body)
+	return resp, string(body)
+}
+
+func TestTargetIsNotEscapedAnew(t *testing.T) {
+	for _, base := range []string{"", "/a%2Fbase"} {
+		r := newRig(t, Config{}, base, func(w http.ResponseWriter, r *http.Request) { io.WriteString(w, r.RequestURI) })
+		for _, target := range []string{"/", "/?", "/a|b", "/x%2Fy^z", "/{%2f}?q=|", "/%41%7e", "/caf\xc3\xa9%2F", `/"<\>`, "/a/./b//", "//a%2Fb[0]"} {
+			if _, got := r.raw("GET " + target + " HTTP/1.1"); got != base+target {
+				t.Errorf("%s under %q arrived as %s", target, base, got)
+			}
+		}
+		if _, got := r.raw("GET http://site.example/a%2F|b HTTP/1.1"); got != base+"/a%2F|b" {
+			t.Errorf("a whole URL arrived as %s", got)
+		}
+		want := map[string]string{"": "//a%2F%7Cb", "/a%2Fbase": "/a%2Fbase//a%2F|b"}[base]
+		if _, got := r.raw("GET //a%2F|b HTTP/1.1"); got != want {
+			t.Errorf("after two slashes: %s, want %s", got, want)
+		}
+		if resp, got := r.raw("GET /..#x HTTP/1.1"); base != "" && resp.StatusCode != http.StatusBadRequest {
+			t.Errorf("left the base path: %s", got)
+		}
+	}
+}
+
+func TestEarlyHintsPassAndNoTypeIsGuessed(t *testing.T) {
+	r := newRig(t, Config{}, "", func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Link", "</a.css>; rel=preload")
+		w.WriteHeader(http.StatusEarlyHints)
+		w.Header()["Content-Type"] = nil
+		io.WriteString(w, "<html><script>upload()</script>")
+	})
+	if resp, _ := r.raw("GET / HTTP/1.1"); resp.StatusCode != http.StatusEarlyHints || resp.Header.Get("Link") == "" {
+		t.Errorf("first response: %s, %v", resp.Status, resp.Header)
+	}
+	if resp, _ := r.raw("GET / HTTP/1.0"); resp.StatusCode != http.StatusOK {
+		t.Errorf("first response in HTTP/1.0: %s", resp.Status)
+	}
+	if resp, _ := r.get("/"); resp.Header["Content-Type"] != nil {
+		t.Errorf("guessed %q", resp.Header["Content-Type"])
 	}
 }
 
@@ -134,6 +196,8 @@ func TestRedirectsStayOnTheProxy(t *testing.T) {
 		{"", "UPSTREAM", "/"},
 		{"", "https://HOST/login", "/login"},
 		{"", "UPSTREAM//other.example/", "/other.example/"},
+		{"", `UPSTREAM/\other.example/`, "/other.example/"},
+		{"", "UPSTREAM/a%2Fb|c", "/a%2Fb|c"},
 		{"", "/login", "/login"},
 		{"", "https://other.example/x", "https://other.example/x"},
 		{"/app", "UPSTREAM/app/a%2Fb", "/a%2Fb"},
