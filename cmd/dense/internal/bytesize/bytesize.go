@@ -4,9 +4,9 @@ package bytesize
 import (
 	"errors"
 	"fmt"
-	"math/big"
-	"regexp"
 	"strings"
+
+	"github.com/dustin/go-humanize"
 )
 
 // Size is a number of bytes. A *Size is a command-line flag value.
@@ -20,27 +20,18 @@ const (
 	TiB
 )
 
-var syntax = regexp.MustCompile(`^(\d+(?:\.\d+)?) *(?:([kmgt])(i?b?)|b?)$`)
-
 // Parse reads a size such as 4096, 64K, 256MiB or 1.5GB, in any letter case.
 // KB, MB, GB and TB count in thousands; K, Ki, KiB and the rest in 1024s, as in dd.
 func Parse(text string) (Size, error) {
-	match := syntax.FindStringSubmatch(strings.ToLower(strings.TrimSpace(text)))
-	if match == nil {
+	text = strings.ToLower(strings.TrimSpace(text))
+	if strings.TrimRight(text, "kmgtpe") != text {
+		text += "i" // humanize would count a bare prefix in thousands
+	}
+	bytes, err := humanize.ParseBigBytes(text)
+	switch {
+	case err != nil || strings.Contains(text, ",") || strings.Count(text, ".") > 1: // 1,5GB would be read as 15
 		return 0, errors.New("want a size such as 4096, 64KiB, 256MiB or 1.5GB")
-	}
-	value, _ := new(big.Rat).SetString(match[1]) // the syntax admits only numbers
-	if prefix := match[2]; prefix != "" {
-		step := big.NewRat(1024, 1)
-		if match[3] == "b" {
-			step = big.NewRat(1000, 1)
-		}
-		for range strings.Index("kmgt", prefix) + 1 {
-			value.Mul(value, step)
-		}
-	}
-	bytes := new(big.Int).Quo(value.Num(), value.Denom())
-	if !bytes.IsInt64() {
+	case !bytes.IsInt64():
 		return 0, errors.New("size is too large")
 	}
 	return Size(bytes.Int64()), nil

@@ -10,12 +10,13 @@ func TestParse(t *testing.T) {
 	for text, want := range map[string]Size{
 		"0": 0, "4096": 4096, "010": 10, "12B": 12, "64k": 64 * KiB, "64KB": 64000, "256MiB": 256 * MiB,
 		"256Mi": 256 * MiB, "256 mib": 256 * MiB, "1.5GB": 1_500_000_000, "0.5G": 512 * MiB, "2TiB": 2 * TiB,
+		" 1 M\r": MiB, "08.5k": 8704, "4.35MB": 4_350_000, "1.9": 1, "1t": TiB, "9223372036854775807": 1<<63 - 1,
 	} {
 		if got, err := Parse(text); got != want || err != nil {
 			t.Errorf("Parse(%q) = %d, %v; want %d", text, got, err, want)
 		}
 	}
-	for _, text := range []string{"", "MiB", "-1", "1,5GB", "1e3", "0x10", "1iB", "12 parsecs", "8388608TiB"} {
+	for _, text := range []string{"", "MiB", "-1", "1,5GB", "1.2.3", "1e3", "0x10", "1iB", "12 parsecs", "8388608TiB"} {
 		if got, err := Parse(text); err == nil {
 			t.Errorf("Parse(%q) = %d, want an error", text, got)
 		}
