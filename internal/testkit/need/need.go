@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 )
 
@@ -16,8 +17,9 @@ import (
 func Program(tb testing.TB, name string, otherNames ...string) string {
 	tb.Helper()
 	for _, n := range append([]string{name}, otherNames...) {
-		// Debian keeps servers in /usr/sbin, which is on root's PATH only.
-		for _, candidate := range []string{n, "/usr/sbin/" + n} {
+		// scripts/install-tools puts what Debian lacks in .tools. Debian keeps
+		// servers in /usr/sbin, which is on root's PATH only.
+		for _, candidate := range []string{filepath.Join(Root(tb), ".tools", n), n, "/usr/sbin/" + n} {
 			if path, err := exec.LookPath(candidate); err == nil {
 				return path
 			}
@@ -39,7 +41,24 @@ func Node(tb testing.TB, packages ...string) string {
 	return node
 }
 
-// Root returns the folder that holds go.mod.
+// GoTool builds one of the tools in scripts/go.mod and returns its path.
+func GoTool(tb testing.TB, name string) string {
+	tb.Helper()
+	var stderr strings.Builder
+	cmd := exec.Command("go", "tool", "-n", name)
+	cmd.Dir, cmd.Stderr = filepath.Join(Root(tb), "scripts"), &stderr
+	// The first run prints the path of a temporary file, and leaves a copy in the build cache.
+	_ = cmd.Run() // the second reports any error
+	again := exec.Command(cmd.Path, cmd.Args[1:]...)
+	again.Dir, again.Stderr = cmd.Dir, &stderr
+	path, err := again.Output()
+	if err != nil {
+		Missing(tb, "cannot build %s: %v\n%s", name, err, &stderr)
+	}
+	return strings.TrimSpace(string(path))
+}
+
+// Root returns the top folder of the checkout, also from within a nested module.
 func Root(tb testing.TB) string {
 	tb.Helper()
 	dir, err := os.Getwd()
@@ -47,19 +66,25 @@ func Root(tb testing.TB) string {
 		tb.Fatal(err)
 	}
 	for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
-		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+		if _, err := os.Stat(filepath.Join(dir, ".golangci.yml")); err == nil {
 			return dir
 		}
 	}
-	tb.Fatal("no go.mod above the working directory")
+	tb.Fatal("the working directory is not in a checkout of dense")
 	return ""
 }
 
 func missing(tb testing.TB, what string) {
 	tb.Helper()
+	Missing(tb, "%s is not installed; scripts/test installs it", what)
+}
+
+// Missing skips the test with a message or, under CI, fails it.
+func Missing(tb testing.TB, format string, args ...any) {
+	tb.Helper()
 	stop := tb.Skipf
 	if os.Getenv("CI") != "" {
 		stop = tb.Fatalf
 	}
-	stop("%s is not installed; scripts/test installs it", what)
+	stop(format, args...)
 }
