@@ -75,3 +75,38 @@ func BenchmarkCorpus(b *testing.B) {
 	b.ReportMetric(peerEncoded.seconds()/encoded.seconds(), "encode-x-brotli5")
 	b.ReportMetric(peerDecoded.seconds()/decoded.seconds(), "decode-x-brotli")
 }
+
+// BenchmarkResting times what a server does around a request to a session of ten pages.
+func BenchmarkResting(b *testing.B) {
+	var states []*encoding.State
+	var snapshots [][]byte
+	for _, site := range corpus.Sites(b) {
+		state := encoding.NewBlankState()
+		for _, page := range site.Pages[:10] {
+			encode(b, state, page)
+		}
+		states, snapshots = append(states, state), append(snapshots, save(b, state))
+	}
+	working, encoder := encoding.NewState(), new(encoding.Encoder)
+	buffer, word := make([]byte, 0, encoding.MaxStateSize), []byte("word")
+	for name, step := range map[string]func(i int) error{
+		"copy": func(i int) error { working.CopyFrom(states[i]); return nil },
+		"save": func(i int) error { _, err := states[i].AppendBinary(buffer); return err },
+		"load": func(i int) error { return working.UnmarshalBinary(snapshots[i]) },
+		"load-and-index": func(i int) error {
+			must(b, working.UnmarshalBinary(snapshots[i]))
+			encoder.Reset(io.Discard, working)
+			encoder.Write(word)
+			return encoder.Close()
+		},
+	} {
+		b.Run(name, func(b *testing.B) {
+			b.ReportAllocs()
+			times := fastest{}
+			for i := 0; b.Loop(); i = (i + 1) % len(states) {
+				times.time(i, func() { must(b, step(i)) })
+			}
+			b.ReportMetric(times.seconds()*1e6/float64(len(times)), "µs/state")
+		})
+	}
+}

@@ -1,6 +1,10 @@
 package encoding
 
-import "github.com/densehttp/dense/encoding/internal/core"
+import (
+	"slices"
+
+	"github.com/densehttp/dense/encoding/internal/core"
+)
 
 // MaxStateSize bounds State.Size and the length of a saved State, however long
 // the session or its messages.
@@ -63,20 +67,28 @@ func (s *State) Size() int {
 
 // MarshalBinary saves s in a versioned, checksummed form. The result holds the
 // text of past messages, so guard it as you would guard them.
-func (s *State) MarshalBinary() ([]byte, error) {
+func (s *State) MarshalBinary() ([]byte, error) { return s.AppendBinary(nil) }
+
+// AppendBinary appends to b what MarshalBinary returns.
+func (s *State) AppendBinary(b []byte) ([]byte, error) {
 	if s.busy {
 		return nil, ErrUnfinished
 	}
 	model := s.view()
-	data := make([]byte, model.SnapshotSize())
-	model.Save(data)
-	return data, nil
+	n := model.SnapshotSize()
+	b = slices.Grow(b, n)
+	model.Save(b[len(b):][:n])
+	return b[:len(b)+n], nil
 }
 
-// UnmarshalBinary restores a State that MarshalBinary saved. On an error, which
-// is ErrCorrupt or ErrVersion, s is unchanged.
+// UnmarshalBinary restores a State that MarshalBinary saved, in the memory that s
+// already holds where that is enough. On an error, which is ErrCorrupt or
+// ErrVersion, s is unchanged.
 func (s *State) UnmarshalBinary(data []byte) error {
-	model := new(core.Model)
+	model := s.model
+	if model == nil {
+		model = new(core.Model)
+	}
 	if err := statusError(model.Load(data)); err != nil {
 		return err
 	}

@@ -81,3 +81,24 @@ func TestDamagedSavedStatesChangeNothing(t *testing.T) {
 		}
 	}
 }
+
+func TestSavingLoadingAndCopyingReuseMemory(t *testing.T) {
+	large, small := encoding.NewState(), encoding.NewBlankState()
+	encode(t, large, newWords(100_000))
+	encode(t, small, []byte("a few words"))
+	working, buffer := large.Fork(), append([]byte("kept"), save(t, large)...)
+	allocations := testing.AllocsPerRun(3, func() {
+		for _, state := range [...]*encoding.State{large, small} {
+			working.CopyFrom(state)
+			buffer, _ = working.AppendBinary(buffer[:4])
+			working.Reset()
+			must(t, working.UnmarshalBinary(buffer[4:]))
+		}
+	})
+	if allocations > 0 {
+		t.Errorf("%v allocations", allocations)
+	}
+	if string(buffer[:4]) != "kept" || !bytes.Equal(encode(t, working, newWords(9000)), encode(t, small, newWords(9000))) {
+		t.Error("the buffer's start or the state has changed")
+	}
+}

@@ -23,6 +23,9 @@ type State interface {
 	// Size returns the bytes of memory that the state holds.
 	Size() int
 	MarshalBinary() ([]byte, error)
+	// AppendBinary and UnmarshalBinary make no garbage in Default and Blank,
+	// once b and the state have grown large enough.
+	AppendBinary(b []byte) ([]byte, error)
 	UnmarshalBinary(data []byte) error
 	// NewWriter starts one message.
 	NewWriter(w io.Writer) Writer

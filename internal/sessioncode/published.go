@@ -26,6 +26,11 @@ type publishedState struct{ *codes.State }
 
 func (s publishedState) CopyFrom(src State) { s.State.CopyFrom(src.(publishedState).State) }
 
+func (s publishedState) AppendBinary(b []byte) ([]byte, error) {
+	data, err := s.MarshalBinary()
+	return append(b, data...), err
+}
+
 func (s publishedState) NewWriter(w io.Writer) Writer { return s.State.NewWriter(w) }
 
 func (s publishedState) NewReader(r io.Reader, limit int64) io.Reader {

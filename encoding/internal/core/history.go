@@ -13,10 +13,10 @@ const (
 )
 
 // filled is the number of tokens in the history.
-func (m *Model) filled() uint32 { return max(m.head, m.wrapped) }
+func (r *registers) filled() uint32 { return max(r.head, r.wrapped) }
 
 // blocks is the number of blocks in the history, the one being filled included.
-func (m *Model) blocks() uint32 { return min(m.filled()/blockSize+1, maxHistory/blockSize) }
+func (r *registers) blocks() uint32 { return min(r.filled()/blockSize+1, maxHistory/blockSize) }
 
 // surprise is 1 if the pointer did not predict the token at a position. In the
 // block that is being filled it is always 0.

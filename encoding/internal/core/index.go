@@ -30,7 +30,7 @@ func (m *Model) indexText() {
 	for id := x.entered; id < end; id++ {
 		if w := &m.words[id]; w.live() {
 			// Another encoder may spell one word many times. The lowest id stands for all.
-			if slot := m.slot(w.key(), w.length, w.flags&flagLeads); *slot == 0 || uint16(id) < *slot {
+			if slot := m.slot(w.key(), w.length, w.flags&flagLeads); *slot-1 >= uint16(id) {
 				*slot = uint16(id)
 			}
 		}

@@ -14,11 +14,11 @@ const (
 )
 
 // SnapshotSize is the length of what Save writes.
-func (m *Model) SnapshotSize() int {
-	n := snapshotHeaderSize + registersSize + int(unsafe.Sizeof(m.cdfs)+unsafe.Sizeof(m.weights)+unsafe.Sizeof(m.guesses)) + checkSize
-	n += int(2*m.filled() + 8*m.blocks() + (4+6/2)*(m.tableMask+1) + 32*m.ids)
-	for class := range m.ranked {
-		n += 2 * int(m.ranked[class])
+func (r *registers) SnapshotSize() int {
+	n := snapshotHeaderSize + registersSize + int(unsafe.Sizeof(statistics{})) + checkSize
+	n += int(2*r.filled() + 8*r.blocks() + (4+6/2)*(r.tableMask+1) + 32*r.ids)
+	for class := range r.ranked {
+		n += 2 * int(r.ranked[class])
 	}
 	return n
 }
@@ -27,12 +27,12 @@ func (m *Model) SnapshotSize() int {
 func (m *Model) Save(dst []byte) {
 	binary.LittleEndian.PutUint32(dst, Version<<16|snapshotMagic)
 	t := transfer{snapshot: dst, at: snapshotHeaderSize, saving: true}
-	t.registers(m)
+	t.registers(&m.registers)
 	t.arrays(m)
 	binary.LittleEndian.PutUint32(dst[t.at:], checksum(0, dst[:t.at]))
 }
 
-// Load replaces m with a snapshot. After a failure m may not be used.
+// Load replaces m with a snapshot. After a failure m is unchanged.
 func (m *Model) Load(src []byte) Status {
 	end := len(src) - checkSize
 	switch {
@@ -44,17 +44,14 @@ func (m *Model) Load(src []byte) Status {
 		return Corrupt
 	}
 	t := transfer{snapshot: src, at: snapshotHeaderSize}
-	t.registers(m)
-	if native && !m.registers.valid() || m.SnapshotSize() != len(src) {
+	// In a browser the check must do: whoever could forge a snapshot there could forge a page.
+	if native && !validSnapshot(src) {
 		return Corrupt
 	}
+	t.registers(&m.registers)
 	m.reserve()
 	t.arrays(m)
-	// In a browser the check must do: a forged snapshot can only trap, or fail a frame's check.
 	if native {
-		if !m.valid() {
-			return Corrupt
-		}
 		m.rerank()
 	}
 	return OK
@@ -67,9 +64,9 @@ type transfer struct {
 	saving   bool
 }
 
-func (t *transfer) registers(m *Model) {
-	t.move(unsafe.Pointer(&m.lately), 1, 8)
-	t.move(unsafe.Pointer(&m.sum), uint32(registersSize-8)/4, 4)
+func (t *transfer) registers(r *registers) {
+	t.move(unsafe.Pointer(&r.lately), 1, 8)
+	t.move(unsafe.Pointer(&r.sum), uint32(registersSize-8)/4, 4)
 }
 
 func (t *transfer) arrays(m *Model) {
