@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 	"sync"
+	"sync/atomic"
 )
 
 // Advice names something in a site's traffic that costs bytes or puts its users at risk.
@@ -26,6 +27,8 @@ const adviseAfter = 3
 
 // advisor adds up the evidence for each kind of advice.
 type advisor struct {
+	knowsLogin atomic.Bool
+
 	mu    sync.Mutex
 	kinds []Advice
 }

@@ -13,7 +13,22 @@ import (
 // change reversible: the handler sees "x" again in If-None-Match and If-Match,
 // and so needs no weak comparison, while tags that were weak all along are
 // left alone.
-const tagMark = "-dense"
+//
+// A page whose caching fields were changed to make it a dictionary gets a second
+// mark, weak or not, so that a 304 can put them right; see keepVarying.
+const (
+	tagMark       = "-dense"
+	stretchedMark = tagMark + "~"
+)
+
+func stretchTag(tag string) string {
+	opaque, quote := cutQuote(markTag(tag))
+	return opaque + stretchedMark + quote
+}
+
+func hasStretchedTag(lines []string) bool {
+	return slices.ContainsFunc(lines, func(line string) bool { return strings.Contains(line, stretchedMark) })
+}
 
 func markTag(tag string) string {
 	if tag == "" || strings.HasPrefix(tag, "W/") {
@@ -25,6 +40,8 @@ func markTag(tag string) string {
 
 func unmarkTag(tag string) string {
 	opaque, quote := cutQuote(tag)
+	opaque = strings.TrimSuffix(opaque, stretchedMark)
+	tag = opaque + quote
 	opaque, weak := strings.CutPrefix(opaque, "W/")
 	opaque, marked := strings.CutSuffix(opaque, tagMark)
 	if !weak || !marked {
@@ -55,9 +72,21 @@ func unmarkTags(h http.Header, name string) {
 	h[name] = []string{strings.Join(tags, ", ")}
 }
 
-func markETag(h http.Header) {
-	if tag := first(h, "Etag"); tag != "" {
+func markETag(h http.Header, stretched bool) {
+	switch tag := first(h, "Etag"); {
+	case tag == "":
+	case stretched:
+		h["Etag"] = []string{stretchTag(tag)}
+	default:
 		h["Etag"] = []string{markTag(tag)}
+	}
+}
+
+// markNotModified gives a 304 the tag that its 200 had.
+func (w *writer) markNotModified(h http.Header) {
+	stretched := hasStretchedTag(w.req.sentTags) && slices.Contains(slices.Collect(members(w.req.sentTags)), stretchTag(first(h, "Etag")))
+	if stretched || w.wasEncoded(h) {
+		markETag(h, stretched)
 	}
 }
 
@@ -80,6 +109,6 @@ func (w *writer) wasEncoded(h http.Header) bool {
 	if contentType == "" {
 		contentType = mime.TypeByExtension(path.Ext(w.req.URL.Path))
 	}
-	return !parseCacheControl(h["Cache-Control"]).noTransform &&
+	return !w.m.forbidsChange(h) &&
 		(contentType == "" || w.m.types.match(mediaTypeOf(contentType)))
 }

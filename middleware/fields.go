@@ -3,6 +3,7 @@ package middleware
 import (
 	"iter"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -45,21 +46,29 @@ func memberEnd(line string) int {
 	return len(line)
 }
 
-// varyWithEncoding returns the handler's Vary with Accept-Encoding in it. It is
-// one line, because some caches read only one.
-func varyWithEncoding(lines []string) string {
+// withVary returns the lines of Vary with a field's name among them. It is one
+// line, because some caches read only one.
+func withVary(lines []string, field string) string {
 	vary := strings.Join(lines, ", ")
 	listed := false
 	for name := range members(lines) {
-		if name == "*" || strings.EqualFold(name, "Accept-Encoding") {
+		if name == "*" || strings.EqualFold(name, field) {
 			return vary
 		}
 		listed = true
 	}
 	if !listed {
-		return "Accept-Encoding"
+		return field
 	}
-	return vary + ", Accept-Encoding"
+	return vary + ", " + field
+}
+
+func addVary(h http.Header, field string) { h["Vary"] = []string{withVary(h["Vary"], field)} }
+
+var actedOn = []string{
+	"Accept-Ranges", "Cache-Control", "Clear-Site-Data", "Content-Disposition", "Content-Encoding", "Content-Length",
+	"Content-Range", "Content-Security-Policy", "Content-Security-Policy-Report-Only", "Content-Type", "Dense-Session",
+	"Etag", "Expires", "Integrity-Policy", "Last-Modified", "Location", "Pragma", "Set-Cookie", "Use-As-Dictionary", "Vary",
 }
 
 // canonicalize renames the fields that the middleware acts on, where a handler
@@ -70,9 +79,7 @@ func canonicalize(h http.Header) {
 		if canonical == name {
 			continue
 		}
-		switch canonical {
-		case "Cache-Control", "Clear-Site-Data", "Content-Encoding", "Content-Length", "Content-Range",
-			"Content-Type", "Dense-Session", "Etag", "Expires", "Last-Modified", "Vary":
+		if slices.Contains(actedOn, canonical) || isDigest(canonical) {
 			h[canonical] = append(h[canonical], values...)
 			delete(h, name)
 		}
@@ -89,10 +96,30 @@ func declaredLength(h http.Header) int64 {
 	return -1
 }
 
-// hasDigest reports whether a field vouches for the body's exact bytes.
+// hasDigest reports whether a field, or a trailer to come, vouches for the body's exact bytes.
 func hasDigest(h http.Header) bool {
-	return h["Content-Digest"] != nil || h["Repr-Digest"] != nil || h["Digest"] != nil || h["Content-Md5"] != nil
+	for name := range h {
+		if isDigest(strings.TrimPrefix(name, http.TrailerPrefix)) {
+			return true
+		}
+	}
+	for name := range members(h["Trailer"]) {
+		if isDigest(http.CanonicalHeaderKey(name)) {
+			return true
+		}
+	}
+	return false
 }
+
+func isDigest(name string) bool {
+	switch name {
+	case "Content-Digest", "Repr-Digest", "Unencoded-Digest", "Digest", "Content-Md5", "Signature", "X-Goog-Hash":
+		return true
+	}
+	return strings.HasPrefix(name, "X-Amz-Checksum-")
+}
+
+func hasValidator(h http.Header) bool { return h["Etag"] != nil || h["Last-Modified"] != nil }
 
 // isDownload follows RFC 6266: any disposition but inline is an attachment.
 func isDownload(h http.Header) bool {
@@ -103,7 +130,9 @@ func isDownload(h http.Header) bool {
 
 // cacheControl holds the directives that bear on encoding.
 type cacheControl struct {
-	noTransform, noStore, noCache, immutable bool
+	noTransform, noStore, noCache, immutable, mustRevalidate bool
+	private                                                  bool
+	public                                                   bool // or it has s-maxage
 
 	hasMaxAge bool
 	maxAge    time.Duration
@@ -119,6 +148,12 @@ func parseCacheControl(lines []string) (cc cacheControl) {
 			cc.noStore = true
 		case strings.EqualFold(name, "no-cache"):
 			cc.noCache = cc.noCache || value == "" // with a value it is about single fields
+		case strings.EqualFold(name, "private"):
+			cc.private = true
+		case strings.EqualFold(name, "public"), strings.EqualFold(name, "s-maxage"):
+			cc.public = true
+		case strings.EqualFold(name, "must-revalidate"):
+			cc.mustRevalidate = true
 		case strings.EqualFold(name, "immutable"):
 			cc.immutable = true
 		case strings.EqualFold(name, "max-age") && !cc.hasMaxAge:

@@ -2,16 +2,20 @@ package middleware
 
 import (
 	"errors"
-	"io"
+	"maps"
 	"net/http"
 	"strings"
 	"time"
 )
 
-var errPanicked = errors.New("dense: the handler panicked")
+var (
+	errPanicked = errors.New("dense: the handler panicked")
+	errShort    = errors.New("dense: the body is not of its declared length")
+)
 
-// finish ends the response once the handler has returned or panicked.
-func (w *writer) finish(returned bool) {
+// finish ends the response once the handler has returned or panicked. It reports
+// whether the body has ended before its declared length.
+func (w *writer) finish(returned bool) (short bool) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	defer w.release()
@@ -32,9 +36,22 @@ func (w *writer) finish(returned bool) {
 			size = declaredLength(w.Header())
 		}
 		w.decide(w.Header(), size)
+		if w.deferring {
+			w.committed, w.deferred = true, hold(w.Header())
+			w.complete()
+		}
 	default:
 		w.complete()
 	}
+	w.altered = w.err != nil || len(w.stages) > 0 && w.committed
+	if w.tagger != nil {
+		w.tagBlocked = false
+	}
+	if w.tagBlocked && w.reason == ReasonNotInstalled {
+		w.reason = ReasonPolicy
+	}
+	w.brotliBytes = w.sample.end(w.err == nil && !w.hijacked)
+	return w.err == errShort
 }
 
 func (w *writer) complete() {
@@ -45,13 +62,17 @@ func (w *writer) complete() {
 		return
 	}
 	if w.length >= 0 && w.plainBytes != w.length {
-		w.abort(io.ErrUnexpectedEOF)
+		w.abort(errShort)
 		return
 	}
 	if w.eachStage(stage.Close); w.err != nil {
 		w.abort(w.err)
 		return
 	}
+	// A digest that nobody announced is of bytes that were not sent.
+	maps.DeleteFunc(w.Header(), func(name string, _ []string) bool {
+		return isDigest(http.CanonicalHeaderKey(strings.TrimPrefix(name, http.TrailerPrefix)))
+	})
 	// A body that has shrunk to one chunk would get a Content-Length, and
 	// HTTP/1.1 has no trailers then.
 	if hasLateTrailer(w.Header()) {
@@ -87,24 +108,33 @@ func (w *writer) release() {
 	if w.dense != nil {
 		w.dense.Abort()
 	}
-	if w.codec != nil && w.err == nil && !w.hijacked {
-		w.codec.release()
+	if w.deferred != nil {
+		w.deferred.release()
 	}
-	w.held, w.dense, w.codec, w.minifier, w.stages = nil, nil, nil, nil, nil
+	if w.ordinary != nil {
+		w.ordinary.release()
+	}
+	if w.minifier != nil {
+		w.minifier.release()
+	}
+	w.held, w.deferred, w.dense, w.ordinary, w.tagger, w.minifier, w.stages = nil, nil, nil, nil, nil, nil, nil
+	w.precompressed = nil
 	clear(w.stageSpace[:])
 }
 
 func (w *writer) event(duration time.Duration) Event {
 	e := Event{
-		Request:    w.req.Request,
-		Status:     w.status,
-		Coding:     w.coding,
-		Reason:     w.reason,
-		PlainBytes: w.plainBytes,
-		WireBytes:  w.wire.bytes,
-		Duration:   duration,
-		EncodeTime: w.encodeTime,
-		Aborted:    w.err != nil,
+		Request:     w.req.Request,
+		Status:      w.status,
+		Coding:      w.coding,
+		Rung:        rungOf(w.coding),
+		BrotliBytes: w.brotliBytes,
+		Reason:      w.reason,
+		PlainBytes:  w.plainBytes,
+		WireBytes:   w.wire.bytes,
+		Duration:    duration,
+		EncodeTime:  w.encodeTime,
+		Aborted:     w.err != nil,
 	}
 	if e.Reason == "" { // a panic came before the decision
 		e.Status, e.Reason = http.StatusInternalServerError, ReasonNoBody

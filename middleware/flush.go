@@ -13,11 +13,12 @@ const bulkSize = 1 << 10
 
 // flusher is the part of a writer that delays and merges flushes.
 type flusher struct {
-	flushed   bool  // the handler has called Flush
-	eager     bool  // no flush of this response may wait
-	unflushed int64 // plain bytes since the last flush that was carried out
-	due       bool  // a flush waits for the timer
-	timer     *time.Timer
+	flushed     bool  // the handler has called Flush
+	unflushable bool  // the body is of no use until it is whole
+	eager       bool  // no flush of this response may wait
+	unflushed   int64 // plain bytes since the last flush that was carried out
+	due         bool  // a flush waits for the timer
+	timer       *time.Timer
 }
 
 // Flush implements http.Flusher.
@@ -30,6 +31,8 @@ func (w *writer) FlushError() error {
 	switch {
 	case w.hijacked:
 		return http.ErrHijacked
+	case w.open():
+		return w.wire.Flush()
 	case w.finished:
 		return errFinished
 	}
@@ -41,6 +44,9 @@ func (w *writer) FlushError() error {
 	if !w.committed {
 		w.commit(nil, false)
 	}
+	if w.unflushable {
+		return w.err
+	}
 	if w.minifier != nil && w.err == nil {
 		w.fail(w.minifier.Flush())
 	}
@@ -48,7 +54,7 @@ func (w *writer) FlushError() error {
 		return w.flushNow()
 	}
 	w.delayFlush()
-	if firstFlush {
+	if firstFlush || w.deferred != nil {
 		return w.flushWire() // the status and fields
 	}
 	return nil
@@ -67,6 +73,9 @@ func (w *writer) flushNow() error {
 }
 
 func (w *writer) flushWire() error {
+	if w.ordinary != nil {
+		w.ordinary.settle(false)
+	}
 	err := w.wire.Flush()
 	if !errors.Is(err, http.ErrNotSupported) {
 		w.fail(err)

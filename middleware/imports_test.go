@@ -8,7 +8,7 @@ import (
 
 func TestImportsPointOneWay(t *testing.T) {
 	const module = "github.com/densehttp/dense/"
-	heavy := []string{"redis", "prometheus", "minify", "cobra", "pflag", "go-chi", "wazero", "go-brrr", module + "cmd", module + "examples"}
+	heavy := []string{"redis", "prometheus", "minify", "cobra", "pflag", "go-chi", "wazero", module + "cmd", module + "examples"}
 	for pkg, forbidden := range map[string][]string{
 		"middleware": append([]string{module + "client"}, heavy...),
 		"client":     append([]string{module + "middleware", module + "wasm"}, heavy...),

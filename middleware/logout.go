@@ -1,71 +1,102 @@
 package middleware
 
 import (
+	"cmp"
+	"context"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/densehttp/dense/negotiate"
 )
 
-// A logout often cannot end the session by itself: a form's POST carries no
-// offer, and a browser hides a redirect's fields from the worker. It then sets
-// the marker cookie, and the next request with an offer ends the session. The
-// marker's value is the identity digest from before the logout, to which that
-// session is bound.
+// A logout often cannot reach the worker by itself: a form's POST carries no
+// offer, and a browser hides a redirect's fields. It then sets the marker
+// cookie, and the next request with an offer ends the session. The marker's
+// value is the identity digest from before the logout, to which that session is bound.
 const (
 	markerName     = "dense-end"
 	markerLifetime = 7 * 24 * 60 * 60 // seconds
 )
 
-// obeyHandler acts on SkipSession, EndSession, Clear-Site-Data and the marker.
-// It returns why they keep the response out of the session, if they do.
-func (w *writer) obeyHandler(h http.Header) Reason {
-	var skipped, ended bool
+// foreign is the value of the session field on a page that another site led to.
+const foreign = "foreign"
+
+// obeyHandler acts on SkipSession, EndSession, Clear-Site-Data, Options.LogoutPaths
+// and the marker. It returns why they keep the response away from sessions and
+// dictionaries, if they do. relayed says that the worker will see a redirect's fields.
+func (w *writer) obeyHandler(h http.Header, relayed bool) Reason {
+	var skipped bool
+	ended := h["Clear-Site-Data"] != nil || slices.ContainsFunc(w.m.logoutPaths, func(p logoutPath) bool { return p.matches(w.req.URL) })
 	for word := range members(h[negotiate.SessionField]) {
 		skipped = skipped || strings.EqualFold(word, skip)
 		ended = ended || strings.EqualFold(word, negotiate.End)
 	}
 	delete(h, negotiate.SessionField)
-	offered := w.req.refusal == "" && !w.req.sessionless
-	switch {
-	case w.m.dense && (ended || h["Clear-Site-Data"] != nil || (offered && w.req.marker != "")):
-		w.endSession(h, offered)
+	if ended {
+		w.forgetUser()
+	} else {
+		w.forgetLastUser()
+	}
+	if w.m.dense && (ended || w.req.hasOffer && w.req.marker != "") {
+		w.endSession(h, !isRedirect(w.status) || relayed)
 		return ReasonSessionEnded
+	}
+	if w.req.refusal == ReasonCrossSite && w.req.preloaded && w.req.knowsBlank() {
+		h[negotiate.SessionField] = []string{foreign}
+	}
+	switch {
 	case skipped:
 		return ReasonOptOut
+	case ended:
+		return ReasonDisabled
 	}
 	return ""
 }
 
-func (w *writer) endSession(h http.Header, offered bool) {
+// lasting returns a context for work that a client must not cancel by leaving.
+func (w *writer) lasting() context.Context { return context.WithoutCancel(w.req.Context()) }
+
+// forgetUser deletes what the server holds of whoever logs out, named by the request or not.
+func (w *writer) forgetUser() {
+	w.forgetPages()
+	if w.m.dense && w.identified() {
+		w.m.sessions.EndOwner(w.lasting(), w.owner())
+	}
+}
+
+// endSession ends the offered session, and tells the client. visible says that
+// a worker which made the request will see the fields.
+func (w *writer) endSession(h http.Header, visible bool) {
 	h[negotiate.SessionField] = []string{negotiate.End}
-	identity := w.identityDigest()
-	if id := w.req.offer.ID; offered && id != "" {
-		w.m.sessions.End(w.req.Context(), id, w.owner(identity))
-		if w.req.marker != "" && w.req.marker != identity {
-			w.m.sessions.End(w.req.Context(), id, w.owner(w.req.marker))
+	digest, marker := w.identity().digest, w.req.marker
+	if id := w.req.offer.ID; id != "" {
+		w.m.sessions.End(w.lasting(), id, w.owner())
+		if marker != "" && marker != digest {
+			w.m.sessions.End(w.lasting(), id, w.ownerAs(marker))
 		}
 	}
-	marker := http.Cookie{Name: markerName, Path: w.m.opts.Prefix, HttpOnly: true, SameSite: http.SameSiteLaxMode}
-	if marker.Path == "" {
-		marker.Path = "/"
-	}
-	told := offered && !isRedirect(w.status)
-	if offered && w.req.marker != "" {
+	if w.req.hasOffer && marker != "" {
 		// This is an ordinary page, and from a cache it would end later sessions too.
 		h["Cache-Control"] = []string{strings.Join(append([]string{"no-store"}, h["Cache-Control"]...), ", ")}
 	}
+	told := w.req.hasOffer && visible
 	if !told {
 		// The page's script can read this field, and so need not wait for that request.
 		h.Add("Server-Timing", markerName)
 	}
 	switch {
-	case told && w.req.marker != "":
-		marker.MaxAge = -1
-	case !told && w.req.marker == "":
-		marker.Value, marker.MaxAge = identity, markerLifetime
-	default:
-		return
+	case told && marker != "":
+		h.Add("Set-Cookie", w.markerCookie("", -1))
+	case !told && marker == "":
+		h.Add("Set-Cookie", w.markerCookie(digest, markerLifetime))
 	}
-	h.Add("Set-Cookie", marker.String())
+}
+
+func (w *writer) markerCookie(value string, maxAge int) string {
+	cookie := http.Cookie{
+		Name: markerName, Value: value, Path: cmp.Or(w.m.opts.Prefix, "/"), MaxAge: maxAge,
+		HttpOnly: true, SameSite: http.SameSiteLaxMode,
+	}
+	return cookie.String()
 }

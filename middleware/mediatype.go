@@ -7,6 +7,7 @@ import (
 
 const (
 	htmlType        = "text/html"
+	xhtmlType       = "application/xhtml+xml"
 	eventStreamType = "text/event-stream"
 )
 
@@ -29,6 +30,10 @@ var (
 
 var (
 	binaryTypes = newMediaTypes(binaryTypeList)
+	assetTypes  = newMediaTypes([]string{
+		"text/css", "text/javascript", "application/javascript", "application/x-javascript", "application/ecmascript",
+		"application/wasm", "image/svg+xml", "font/*", "application/vnd.ms-fontobject",
+	})
 	// In a body of these types, a Flush marks an event that somebody is waiting for.
 	streamTypes = newMediaTypes([]string{
 		eventStreamType, "application/json-seq", "application/jsonl", "application/x-ndjson", "application/stream+json",

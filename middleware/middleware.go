@@ -1,30 +1,49 @@
 package middleware
 
 import (
+	"fmt"
 	"net/http"
-	"strings"
 	"sync"
 	"time"
 
+	"github.com/densehttp/dense/middleware/internal/cache"
+	"github.com/densehttp/dense/middleware/internal/dictionary"
+	"github.com/densehttp/dense/middleware/internal/once"
+	"github.com/densehttp/dense/middleware/internal/ordinary"
+	"github.com/densehttp/dense/middleware/internal/recent"
 	"github.com/densehttp/dense/middleware/internal/session"
 	"github.com/densehttp/dense/negotiate"
 	"github.com/densehttp/dense/wasm"
+)
+
+// Each of the two tables of what has been seen takes 1/256 of the budget, up to maxTable.
+const (
+	tableShare = 256
+	maxTable   = 16 << 20
 )
 
 // Middleware compresses the responses of the handlers that it wraps, which all
 // share its sessions and its memory budget. It is safe for concurrent use and
 // needs no closing.
 type Middleware struct {
-	opts     Options // checked, with defaults filled in
-	types    mediaTypes
-	dense    bool               // Options.Codings lists it
-	deltas   []negotiate.Coding // those of them that use a dictionary
-	ordinary []negotiate.Coding // the rest
-	advisor  advisor
-	pools    map[negotiate.Coding]*codecPool
-	sessions *session.Store
-	assetDir string
-	assets   http.Handler
+	opts        Options // checked, with defaults filled in
+	types       mediaTypes
+	dense       bool               // Options.Codings lists it
+	deltas      []negotiate.Coding // those of the rest that use a dictionary
+	ordinary    []negotiate.Coding // the others
+	logoutPaths []logoutPath
+	assetDir    string
+	assets      http.Handler
+
+	memory   *cache.Cache
+	encoders *ordinary.Encoders
+	once     *once.Compressor  // rung 0
+	texts    *dictionary.Store // rung 1
+	sessions *session.Store    // rung 2
+	sent     *recent.Set       // see revalidate.go
+
+	sampler *sampler
+	advisor advisor
 }
 
 // New returns a Middleware, or an error that names the bad field of opts.
@@ -32,17 +51,31 @@ func New(opts Options) (*Middleware, error) {
 	if err := opts.check(); err != nil {
 		return nil, err
 	}
-	return build(opts.withDefaults()), nil
-}
-
-func build(opts Options) *Middleware {
+	opts = opts.withDefaults()
+	memory, err := cache.New(cache.Config{Memory: opts.Memory, Dir: opts.CacheDir, DiskSize: opts.CacheSize})
+	if err != nil {
+		return nil, fmt.Errorf("dense: Options.CacheDir: %w", err)
+	}
+	tableSize := min(opts.Memory/tableShare, maxTable)
+	seen := recent.New(tableSize)
 	m := &Middleware{
 		opts:     opts,
 		types:    newMediaTypes(opts.MediaTypes),
-		pools:    newCodecPools(opts),
-		sessions: session.New(session.Config{Memory: opts.Memory, TTL: opts.SessionTTL, Shared: opts.Store}),
 		assetDir: opts.Prefix + wasm.Dir,
 		assets:   wasm.Handler(),
+		memory:   memory,
+		encoders: ordinary.New(ordinary.Levels{Brotli: opts.BrotliLevel, Zstd: opts.ZstdLevel, Gzip: opts.GzipLevel}, memory, opts.Memory),
+		texts:    dictionary.New(memory, opts.Store, seen),
+		sessions: session.New(session.Config{Memory: opts.Memory, Cache: memory, TTL: opts.SessionTTL, Shared: opts.Store}),
+		sent:     recent.New(tableSize),
+	}
+	m.once = once.New(memory, m.texts, m.encoders, seen)
+	if opts.Sample && opts.Observer != nil {
+		m.sampler = &sampler{encoders: ordinary.New(ordinary.Levels{Brotli: 5}, memory, opts.Memory)}
+	}
+	for _, text := range opts.LogoutPaths {
+		path, _ := parseLogoutPath(text) // check has seen it
+		m.logoutPaths = append(m.logoutPaths, path)
 	}
 	for _, coding := range opts.Codings {
 		switch coding {
@@ -54,10 +87,13 @@ func build(opts Options) *Middleware {
 			m.ordinary = append(m.ordinary, coding)
 		}
 	}
-	return m
+	return m, nil
 }
 
-var defaultMiddleware = sync.OnceValue(func() *Middleware { return build(Options{}.withDefaults()) })
+var defaultMiddleware = sync.OnceValue(func() *Middleware {
+	m, _ := New(Options{}) // the defaults are valid
+	return m
+})
 
 // Handler wraps next in a Middleware with the zero Options. All handlers
 // wrapped this way share one, and so one memory budget.
@@ -71,8 +107,8 @@ func (m *Middleware) Handler(next http.Handler) http.Handler {
 
 func (m *Middleware) serve(next http.Handler, rw http.ResponseWriter, r *http.Request) {
 	w := m.newWriter(rw, r)
-	if m.servesAsset(r.URL.Path) {
-		next, w.asset = m.assets, true
+	if own := w.ownRoute(); own != nil {
+		next, w.asset = own, true
 	} else if m.dense && w.req.withheldCookie != "" {
 		next = w.resume(next)
 	}
@@ -83,7 +119,8 @@ func (m *Middleware) serve(next http.Handler, rw http.ResponseWriter, r *http.Re
 	// A panic is left to travel on, with its stack, to whoever handles it.
 	returned := false
 	defer func() {
-		w.finish(returned)
+		short := w.finish(returned)
+		w.advise()
 		if seen := w.req.Request; seen != r {
 			// Outer handlers read the route from r, and net/http the uploads to delete.
 			r.Pattern, r.MultipartForm = seen.Pattern, seen.MultipartForm
@@ -91,13 +128,12 @@ func (m *Middleware) serve(next http.Handler, rw http.ResponseWriter, r *http.Re
 		if m.opts.Observer != nil {
 			m.opts.Observer(w.event(time.Since(start)))
 		}
+		// An outer writer may have kept abort's deadline from the connection. Like
+		// ReverseProxy, panic only under a server, which expects it.
+		if short && r.Context().Value(http.ServerContextKey) != nil {
+			panic(http.ErrAbortHandler)
+		}
 	}()
 	next.ServeHTTP(w, w.req.Request)
 	returned = true
-}
-
-// servesAsset is false while dense is disabled, so that the workers in
-// browsers find their script gone and remove themselves.
-func (m *Middleware) servesAsset(path string) bool {
-	return m.dense && (strings.HasPrefix(path, m.assetDir) || strings.HasPrefix(path, wasm.Dir))
 }

@@ -13,15 +13,16 @@ const maxMinify = 2 << 20
 // minifyStage holds a whole body for the minifier. A body that is flushed or
 // outgrows maxMinify is a stream, and passes through as it was written.
 type minifyStage struct {
-	minifier  Minifier
+	m         *Middleware
 	mediaType string
 	out       io.Writer
 	body      []byte
+	charged   int64
 	streaming bool
 }
 
 func (s *minifyStage) Write(p []byte) (int, error) {
-	if !s.streaming && len(s.body)+len(p) <= maxMinify {
+	if !s.streaming && len(s.body)+len(p) <= maxMinify && s.charge(len(s.body)+len(p)) {
 		s.body = append(s.body, p...)
 		return len(p), nil
 	}
@@ -29,6 +30,22 @@ func (s *minifyStage) Write(p []byte) (int, error) {
 		return 0, err
 	}
 	return s.out.Write(p)
+}
+
+// charge makes sure of memory for a body of that size, and for its short form.
+func (s *minifyStage) charge(size int) bool {
+	need := int64(2*size)/holdStep*holdStep - s.charged
+	if need > 0 && !s.m.memory.Reserve(need) {
+		return false
+	}
+	s.charged += need
+	return true
+}
+
+func (s *minifyStage) release() {
+	if s.charged > 0 {
+		s.m.memory.Release(s.charged)
+	}
 }
 
 func (s *minifyStage) Flush() error {
@@ -51,7 +68,7 @@ func (s *minifyStage) Close() error {
 // minify leaves the body alone if the minifier fails, even by a panic.
 func (s *minifyStage) minify() {
 	defer func() { _ = recover() }()
-	if short, err := s.minifier.Minify(s.mediaType, s.body); err == nil && len(short) < len(s.body) {
+	if short, err := s.m.opts.Minifier.Minify(s.mediaType, s.body); err == nil && len(short) < len(s.body) {
 		s.body = short
 	}
 }

@@ -63,7 +63,7 @@ type Options struct {
 	// session is bound to it, as it always is to the host and to the
 	// Authorization field, and so are the dictionaries made of personal pages.
 	// An empty answer means nobody. It is called at most once for a request,
-	// before the handler, and not for a browser's images, scripts and styles.
+	// and not for a browser's images, scripts and styles.
 	Identity func(*http.Request) string
 
 	// IdentityCookies names the cookies that say who is asking, beside or in

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/densehttp/dense/internal/sessioncode"
+	"github.com/densehttp/dense/middleware/internal/cache"
 	"github.com/densehttp/dense/middleware/internal/session"
 	"github.com/densehttp/dense/negotiate"
 )
@@ -61,12 +62,12 @@ func (o Options) check() error {
 		}
 	}
 	for _, name := range o.Codes {
-		if name == "" || sessioncode.Lookup(name) == nil {
+		if !slices.Contains(sessioncode.Names(), name) {
 			bad("Codes", "%q is not one of %q", name, sessioncode.Names())
 		}
 	}
-	if o.Memory != 0 && o.Memory < session.MinMemory {
-		bad("Memory", "%d bytes is under the least useful budget of %d MiB", o.Memory, session.MinMemory>>20)
+	if o.Memory != 0 && o.Memory < cache.MinMemory {
+		bad("Memory", "%d bytes is under the least useful budget of %d MiB", o.Memory, cache.MinMemory>>20)
 	}
 	if o.CacheSize < 0 || o.CacheSize > 0 && o.CacheDir == "" {
 		bad("CacheSize", "it must not be negative, and needs Options.CacheDir")
@@ -96,6 +97,9 @@ func (o Options) check() error {
 // withDefaults fills in zero fields, and shares no slice with the caller.
 func (o Options) withDefaults() Options {
 	o.MinSize = cmp.Or(o.MinSize, defaultMinSize)
+	o.Memory = cmp.Or(o.Memory, cache.DefaultMemory)
+	o.SessionTTL = cmp.Or(o.SessionTTL, session.DefaultTTL)
+	o.Install = cmp.Or(o.Install, InstallEarned)
 	o.BrotliLevel = cmp.Or(o.BrotliLevel, 5)
 	o.ZstdLevel = cmp.Or(o.ZstdLevel, 3)
 	o.GzipLevel = cmp.Or(o.GzipLevel, 6)

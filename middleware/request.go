@@ -3,9 +3,12 @@ package middleware
 import (
 	"maps"
 	"net/http"
+	"net/netip"
+	"net/url"
 	"slices"
 	"strings"
 
+	"github.com/densehttp/dense/internal/sessioncode"
 	"github.com/densehttp/dense/negotiate"
 )
 
@@ -13,6 +16,8 @@ import (
 type request struct {
 	*http.Request // as the handler sees it
 
+	accept     negotiate.Accept
+	dest       string           // Sec-Fetch-Dest, which only a browser in a secure context sends
 	coding     negotiate.Coding // the best ordinary coding, or Identity
 	gzip       bool             // it and the server both allow gzip
 	mustEncode bool             // the client accepts a coding and refuses identity
@@ -26,8 +31,11 @@ type request struct {
 
 	marker         string // the logout marker's value, if the request has one
 	withheldCookie string // likewise; see clearing.go
-	identity       string // see identityDigest
-	identityKnown  bool
+	identity       identity
+
+	dictionary dictionaryOffer
+	listsDelta bool   // dcb or dcz is in Accept-Encoding
+	shelf      string // the one that Dictionary-ID names
 
 	acceptEncoding [1]string // backs the rewritten field
 }
@@ -52,8 +60,8 @@ func (m *Middleware) newWriter(rw http.ResponseWriter, r *http.Request) *writer 
 	w.m, w.rw, w.coding, w.length = m, rw, negotiate.Identity, -1
 	w.wire.rw, w.wire.timed = rw, m.opts.Observer != nil
 	// Ask now, while a handler that logs the user out has not yet done so.
-	if m.dense && (w.req.refusal == "" || !w.req.reads()) {
-		w.identityDigest()
+	if w.req.refusal == "" || !w.req.reads() || w.req.reachesWorker() || w.req.shelf != "" {
+		w.identity()
 	}
 	return w
 }
@@ -62,6 +70,8 @@ func (m *Middleware) readRequest(r *http.Request) request {
 	accept := negotiate.ParseAccept(r.Header["Accept-Encoding"])
 	req := request{
 		Request:  r,
+		accept:   accept,
+		dest:     first(r.Header, "Sec-Fetch-Dest"),
 		coding:   accept.Choose(m.ordinary...),
 		gzip:     slices.Contains(m.ordinary, negotiate.Gzip) && accept.Choose(negotiate.Gzip) == negotiate.Gzip,
 		sentTags: r.Header["If-None-Match"],
@@ -69,6 +79,10 @@ func (m *Middleware) readRequest(r *http.Request) request {
 
 		withheldCookie: readCookie(r.Header, withheldName),
 		preloaded:      r.Header[negotiate.PreloadField] != nil,
+
+		dictionary: m.readDictionaryOffer(r.Header, accept),
+		listsDelta: listsDelta(accept),
+		shelf:      readShelf(r.Header),
 	}
 	req.refusal = req.readOffer(accept)
 	req.hasOffer = req.refusal == "" && !req.sessionless
@@ -111,30 +125,97 @@ func (req *request) readOffer(accept negotiate.Accept) Reason {
 		req.sessionless = true
 		return ""
 	}
-	return ReasonNotOffered
+	return req.whyNoOffer()
+}
+
+func (req *request) whyNoOffer() Reason {
+	switch {
+	case req.dest == "" && req.Header["Upgrade-Insecure-Requests"] != nil && req.Header["Sec-Fetch-Mode"] == nil:
+		return ReasonInsecure
+	case req.dest == "" || req.preloaded:
+		return ReasonNotOffered
+	case !req.reachesWorker() || req.navigates() && req.Method != http.MethodGet:
+		return ReasonLeftToBrowser
+	}
+	return ReasonNotInstalled
 }
 
 // navigates reports whether a browser will show the response as a page.
 func (req *request) navigates() bool {
-	switch first(req.Header, "Sec-Fetch-Dest") {
+	switch req.dest {
 	case "document", "iframe", "frame":
 		return true
+	case "":
+		return req.preloaded || first(req.Header, "Sec-Fetch-Mode") == "navigate"
 	}
-	return req.preloaded || first(req.Header, "Sec-Fetch-Mode") == "navigate"
+	return req.preloaded
+}
+
+// saves reports whether a link with the download attribute made the request.
+func (req *request) saves() bool {
+	return req.dest == "empty" && !req.preloaded && first(req.Header, "Sec-Fetch-Mode") == "navigate"
+}
+
+// reachesWorker reports whether the request is a browser's navigation or fetch.
+func (req *request) reachesWorker() bool {
+	return req.navigates() || req.dest == "empty" && !req.saves()
+}
+
+// knowsBlank reports whether the offer asks for the code without a primer. A
+// worker that does knows all that docs/protocol.md has for it.
+func (req *request) knowsBlank() bool {
+	return req.hasOffer && req.offer.Code == sessioncode.Blank.Name
+}
+
+func (req *request) fromWorkersFetch() bool {
+	return req.knowsBlank() && req.dest == "empty" && !req.preloaded
+}
+
+// scheme returns the one that the client used. Where no proxy says, a browser's
+// Sec-Fetch fields show that it was https, except on its own machine.
+func (req *request) scheme() string {
+	if proto := firstHop(req.Header, "X-Forwarded-Proto"); proto != "" {
+		return strings.ToLower(proto)
+	}
+	if req.TLS != nil || req.dest != "" && !isLocal(req.publicHost()) {
+		return "https"
+	}
+	return "http"
+}
+
+func isLocal(host string) bool {
+	name := (&url.URL{Host: host}).Hostname()
+	ip, err := netip.ParseAddr(name)
+	return name == "localhost" || strings.HasSuffix(name, ".localhost") || err == nil && ip.IsLoopback()
 }
 
 func (req *request) hasOwnCookies() bool { return req.marker != "" || req.withheldCookie != "" }
 
 func (req *request) needsCleaning() bool {
 	h := req.Header
-	return req.hasOwnCookies() || h[negotiate.SessionField] != nil || (req.preloaded && hasPreloadOffer(h)) ||
+	return req.hasOwnCookies() || req.shelf != "" || h[negotiate.SessionField] != nil || (req.preloaded && hasPreloadOffer(h)) ||
 		listsDense(h["Accept-Encoding"]) || hasMarkedTag(req.sentTags) || hasMarkedTag(h["If-Match"])
 }
+
+// carriedHints are the client hints that Chromium leaves out of a worker's
+// fetch, and that the worker therefore sends under other names.
+var carriedHints = []string{"Ch-Ua", "Ch-Ua-Mobile", "Ch-Ua-Platform"}
 
 // clean edits the request's own copy of the header map, but none of its slices.
 func (m *Middleware) clean(req *request) {
 	h := req.Header
+	if req.hasOffer {
+		for _, hint := range carriedHints {
+			if value := h["Dense-"+hint]; value != nil && h["Sec-"+hint] == nil {
+				h["Sec-"+hint] = value
+			}
+			delete(h, "Dense-"+hint)
+		}
+	}
 	delete(h, negotiate.SessionField)
+	if req.shelf != "" {
+		delete(h, idField)
+	}
 	if hasPreloadOffer(h) {
 		delete(h, negotiate.PreloadField)
 	}

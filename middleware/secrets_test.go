@@ -135,8 +135,8 @@ func TestSessionIsBoundToHostAndIdentity(t *testing.T) {
 			alice := newSite(t, middleware.Options{Identity: userField}, account).established("Authorization", "Bearer alice", "User", "alice")
 			r := alice.twin().get("/private", other...).is(200, dense, private).because(middleware.ReasonNewSession)
 			equal(t, "the replay got Alice's id", r.reply.ID == alice.offer.ID, false)
-			alice.twin().get("/logout", other...)
-			alice.get("/").is(200, dense, home).because(middleware.ReasonSession)
+			// A changed identity is a logout.
+			alice.get("/").is(200, dense, home).because(middleware.ReasonNewSession)
 		})
 	}
 }
@@ -243,12 +243,11 @@ func TestLogoutByFormLeavesAMarker(t *testing.T) {
 	}
 	v.fields = []string{"Cookie", "a=1; b=2"} // logged out
 
-	// The marker waits for a request that can tell the worker.
-	v.navigate("/", "Sec-Fetch-Site", "cross-site").has("Set-Cookie", "").has(negotiate.SessionField, "")
-	equal(t, "sessions", s.sessions(), 1)
-	v.navigate("/redirect").has("Set-Cookie", "")
 	equal(t, "sessions", s.sessions(), 0)
-	v.navigate("/").is(200, br, home).has(negotiate.SessionField, negotiate.End).has("Cache-Control", "no-store")
+
+	// The marker waits for a response that the worker sees, wherever the request comes from.
+	v.navigate("/redirect").has("Set-Cookie", "")
+	v.navigate("/", "Sec-Fetch-Site", "cross-site").is(200, br, home).has(negotiate.SessionField, negotiate.End).has("Cache-Control", "no-store")
 
 	v.offer = negotiate.Offer{}
 	v.navigate("/").is(200, dense, home).because(middleware.ReasonNewSession)

@@ -2,77 +2,73 @@ package middleware
 
 import (
 	"cmp"
-	"crypto/sha256"
 	"encoding/base64"
 	"io"
 	"net/http"
-	"net/url"
 	"slices"
-	"strings"
 
 	"github.com/densehttp/dense/internal/sessioncode"
 	"github.com/densehttp/dense/middleware/internal/session"
 	"github.com/densehttp/dense/negotiate"
 )
 
-// anonymous is the identity digest of a request that Options.Identity does not name.
-const anonymous = "0"
+// keyField gives the worker the key with which it seals what it stores.
+const keyField = "Dense-Key"
 
-// identityDigest returns a short stand-in for Options.Identity's answer, one
-// that is safe to put in the logout marker.
-func (w *writer) identityDigest() string {
-	if !w.req.identityKnown {
-		w.req.identity, w.req.identityKnown = anonymous, true
-		if identify := w.m.opts.Identity; identify != nil {
-			sum := sha256.Sum256([]byte("dense identity\x00" + identify(w.req.Request)))
-			w.req.identity = base64.RawURLEncoding.EncodeToString(sum[:16])
-		}
+// beginDense starts a dense body. It returns false, with nothing changed, if the
+// session store has no room for it.
+func (w *writer) beginDense(r response, learn bool) bool {
+	start := w.startClock()
+	dense, reply := w.beginMessage(r.h, w.req.offer, learn && !w.req.sessionless, w.head())
+	w.stopClock(start)
+	switch {
+	case dense == nil:
+		return false
+	case reply.Child == "":
+		w.reason = ReasonNotLearned
+	case reply.ID != "":
+		w.reason = ReasonNewSession
+	default:
+		w.reason = ReasonSession
 	}
-	return w.req.identity
+	w.noteSent(r, cmp.Or(reply.ID, w.req.offer.ID))
+	r.h["Content-Encoding"] = []string{string(negotiate.Dense)}
+	w.dense, w.coding = dense, negotiate.Dense
+	w.push(dense)
+	return true
 }
 
-// owner returns what the request's session is bound to. No part can hold a newline.
-func (w *writer) owner(identityDigest string) string {
-	// A balancer may address each server by its own name or port, so the host is
-	// the one that the client named, and without the port, as for cookies.
-	host := url.URL{Host: cmp.Or(firstHop(w.req.Header, "X-Forwarded-Host"), w.req.Host)}
-	return strings.ToLower(host.Hostname()) + "\n" + identityDigest + "\n" + strings.Join(w.req.Header["Authorization"], "\n")
-}
-
-// beginDense starts a dense body on out and sets its fields. It returns false,
-// with nothing changed, if the session store has no room for it.
-func (w *writer) beginDense(h http.Header, learn bool, out io.Writer) bool {
-	offer := w.req.offer
+// beginMessage starts a message on out that answers offer, and sets the
+// session's fields. It returns nil if the store declines.
+func (w *writer) beginMessage(h http.Header, offer negotiate.Offer, learn bool, out io.Writer) (*session.Response, negotiate.Reply) {
 	req := session.Request{
-		ID:    offer.ID,
-		Name:  offer.State,
-		Owner: w.owner(w.identityDigest()),
-		Addr:  w.req.RemoteAddr,
-		Learn: learn && !w.req.sessionless,
+		ID:         offer.ID,
+		Name:       offer.State,
+		Owner:      w.owner(),
+		Identified: w.identified(),
+		Addr:       w.req.RemoteAddr,
+		Learn:      learn,
+		Seal:       w.m.opts.LearnNoStore && offer.Code == sessioncode.Blank.Name,
 	}
 	if addr := w.m.opts.ClientAddr; addr != nil {
 		req.Addr = addr(w.req.Request)
 	}
-	var reply negotiate.Reply
-	if slices.Contains(w.m.opts.Codes, offer.Code) {
-		req.Code, reply.Code = sessioncode.Lookup(offer.Code), offer.Code
+	if offer.Code == sessioncode.Blank.Name || slices.Contains(w.m.opts.Codes, offer.Code) {
+		req.Code = sessioncode.Lookup(offer.Code)
 	}
-	start := w.startClock()
 	response, err := w.m.sessions.Begin(w.req.Context(), req, out)
-	w.stopClock(start)
 	if err != nil {
-		return false
+		return nil, negotiate.Reply{}
 	}
-	reply.Child = response.Child
+	reply := negotiate.Reply{Child: response.Child, Code: response.Code.Name}
 	if len(response.Base) == negotiate.IDLength {
-		reply.ID, w.reason = response.Base, ReasonNewSession
+		reply.ID = response.Base
 	} else {
-		reply.Base, w.reason = response.Base, ReasonSession
-	}
-	if reply.Child == "" {
-		w.reason = ReasonNotLearned
+		reply.Base = response.Base
 	}
 	h[negotiate.SessionField] = []string{reply.String()}
-	w.dense = response
-	return true
+	if response.Key != nil {
+		h[keyField] = []string{base64.RawURLEncoding.EncodeToString(response.Key)}
+	}
+	return response, reply
 }

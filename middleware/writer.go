@@ -7,6 +7,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/densehttp/dense/internal/precompressed"
+	"github.com/densehttp/dense/middleware/internal/scripttag"
 	"github.com/densehttp/dense/middleware/internal/session"
 	"github.com/densehttp/dense/negotiate"
 )
@@ -27,7 +29,7 @@ type writer struct {
 	m     *Middleware
 	rw    http.ResponseWriter
 	req   request
-	asset bool // the handler is package wasm's
+	asset bool // the request is for a path under /_dense/
 
 	withheld http.Header // the fields that this response owes the browser; see clearing.go
 
@@ -35,23 +37,39 @@ type writer struct {
 	mu        sync.Mutex
 	status    int   // 0 until the handler gives the final one
 	held      *held // non-nil only between that and the commit
+	deferring bool  // a stage will send the fields
+	deferred  *held // those fields, until it has
+	standIn   bool  // the status goes out as 200, for the worker to put right
+	hinted    bool  // a 103 has gone out, which a browser ignores under a worker
 	committed bool
 	hijacked  bool
 	finished  bool
+	altered   bool  // the body had stages, or broke off
 	err       error // the first failure; nothing is written after it
 
 	coding   negotiate.Coding
 	reason   Reason
 	stages   []stage // from the wire up to the handler
 	dense    *session.Response
-	codec    *codec
+	ordinary *ordinaryStage
+	tagger   *scripttag.Writer
 	minifier *minifyStage
 	length   int64 // the Content-Length that the stages made void, or -1
 
+	stretched     bool // see keepUsable
+	precompressed []*precompressed.Body
+
+	// What the response gives cause to advise.
+	cause                 *cause
+	login                 string
+	unlearned, tagBlocked bool
+
 	flusher
-	wire       wire
-	plainBytes int64
-	encodeTime time.Duration
+	sample      *sample
+	brotliBytes int64
+	wire        wire
+	plainBytes  int64
+	encodeTime  time.Duration
 
 	stageSpace [3]stage
 	vary       [1]string
@@ -62,10 +80,14 @@ func (w *writer) Header() http.Header { return w.rw.Header() }
 func (w *writer) WriteHeader(status int) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
+	if w.open() && !w.committed {
+		w.rw.WriteHeader(status)
+	}
 	if w.status != 0 || w.finished {
 		return
 	}
 	if (status < http.StatusOK && status != http.StatusSwitchingProtocols) || status > 999 {
+		w.hinted = w.hinted || status == http.StatusEarlyHints
 		w.rw.WriteHeader(status) // an interim response, or a mistake for net/http to report
 		return
 	}
@@ -86,7 +108,7 @@ func (w *writer) begin(status int, p []byte) {
 
 // enough reports whether the body's first n bytes are enough to decide on.
 func (w *writer) enough(h http.Header, n int) bool {
-	if n >= max(sniffLength, w.m.opts.MinSize) || w.untouchable(h) != "" {
+	if n >= max(sniffLength, w.m.opts.MinSize) || w.untouchable(h, w.status) != "" {
 		return true
 	}
 	if _, typed := h["Content-Type"]; !typed {
@@ -102,6 +124,8 @@ func (w *writer) Write(p []byte) (int, error) {
 	switch {
 	case w.hijacked:
 		return 0, http.ErrHijacked
+	case w.open():
+		return w.rw.Write(p)
 	case w.finished:
 		return 0, errFinished
 	case w.status == 0:
@@ -128,7 +152,7 @@ func (w *writer) commit(next []byte, whole bool) {
 		held.rewind(h)
 		start = held.body
 	}
-	if _, typed := h["Content-Type"]; !typed && len(start)+len(next) > 0 && w.untouchable(h) == "" {
+	if _, typed := h["Content-Type"]; !typed && len(start)+len(next) > 0 && w.untouchable(h, w.status) == "" {
 		h["Content-Type"] = []string{sniff(start, next)}
 	}
 	size := declaredLength(h)
@@ -136,7 +160,11 @@ func (w *writer) commit(next []byte, whole bool) {
 		size = int64(len(start))
 	}
 	w.decide(h, size)
-	w.rw.WriteHeader(w.status)
+	if w.deferring {
+		w.deferred = hold(h)
+	} else {
+		w.writeStatus()
+	}
 	if held != nil {
 		held.replay(h)
 	}
@@ -144,6 +172,34 @@ func (w *writer) commit(next []byte, whole bool) {
 		_, _ = w.send(start) // the next call reports a failure
 	}
 }
+
+// sendFields sends the fields if they were deferred, after edit, which may be nil.
+func (w *writer) sendFields(edit func(http.Header)) {
+	h, fields := w.Header(), w.deferred
+	if fields == nil {
+		return
+	}
+	w.deferred = nil
+	defer fields.release()
+	fields.rewind(h)
+	if edit != nil {
+		edit(h)
+	}
+	w.writeStatus()
+	fields.replay(h)
+}
+
+func (w *writer) writeStatus() {
+	if w.standIn {
+		w.rw.WriteHeader(http.StatusOK)
+	} else {
+		w.rw.WriteHeader(w.status)
+	}
+}
+
+// open reports whether the handler has returned and left a response that can go
+// on as it is. Some frameworks write a handler's error only then, and to this writer.
+func (w *writer) open() bool { return w.finished && !w.altered && !w.hijacked }
 
 func sniff(start, next []byte) string {
 	if len(start) == 0 {
@@ -168,6 +224,7 @@ func (w *writer) send(p []byte) (n int, err error) {
 		n, err = w.head().Write(p)
 		w.stopClock(start)
 		w.unflushed += int64(n)
+		w.sample.add(p[:n])
 	}
 	w.plainBytes += int64(n)
 	if !errors.Is(err, http.ErrBodyNotAllowed) {

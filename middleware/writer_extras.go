@@ -6,7 +6,12 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"sync"
 )
+
+const chunkSize = 32 << 10
+
+var chunks = sync.Pool{New: func() any { return new([chunkSize]byte) }}
 
 // This file holds the optional interfaces of net/http's own ResponseWriters,
 // which handlers and frameworks expect to find.
@@ -18,12 +23,13 @@ func (w *writer) Unwrap() http.ResponseWriter { return w.rw }
 func (w *writer) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.finished {
+	if w.finished && !w.open() {
 		return nil, nil, errFinished
 	}
 	if w.held != nil {
 		w.commit(nil, true) // net/http sends a status that was given before Hijack
 	}
+	w.sendFields(nil)
 	conn, buffers, err := w.wire.controller().Hijack()
 	if err == nil {
 		w.cancelFlush()

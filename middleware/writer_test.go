@@ -170,6 +170,7 @@ func TestObserver(t *testing.T) {
 			Request: e.Request, Status: 404, Coding: coding, Reason: middleware.ReasonNotOffered,
 			PlainBytes: int64(len(home)), WireBytes: int64(r.wire.Len()), Duration: e.Duration, EncodeTime: e.EncodeTime,
 		}
+		want.Rung = map[negotiate.Coding]int{dense: 2, identity: -1}[coding]
 		if coding == dense {
 			want.Reason = middleware.ReasonNewSession
 		}

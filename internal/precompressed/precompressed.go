@@ -21,20 +21,35 @@ type Body struct {
 }
 
 // Taker is the middleware's http.ResponseWriter.
-type Taker interface{ TakePrecompressed(Body) }
+type Taker interface {
+	TakePrecompressed(Body)
+	WantsPlain(status int, h http.Header, size int64) bool
+}
 
 // Offer hands body to the middleware behind w, if there is one. It can choose
 // among codings only if the handler does not flush.
 func Offer(w http.ResponseWriter, body Body) {
+	if taker := find(w); taker != nil {
+		taker.TakePrecompressed(body)
+	}
+}
+
+// Wanted reports whether the middleware behind w would encode or tag a response
+// if it came plain. h has no Content-Encoding, and size is the plain length or -1.
+func Wanted(w http.ResponseWriter, status int, h http.Header, size int64) bool {
+	taker := find(w)
+	return taker != nil && taker.WantsPlain(status, h, size)
+}
+
+func find(w http.ResponseWriter) Taker {
 	for {
 		switch next := w.(type) {
 		case Taker:
-			next.TakePrecompressed(body)
-			return
+			return next
 		case interface{ Unwrap() http.ResponseWriter }:
 			w = next.Unwrap()
 		default:
-			return
+			return nil
 		}
 	}
 }

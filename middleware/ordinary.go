@@ -1,0 +1,214 @@
+package middleware
+
+import (
+	"crypto/sha256"
+	"io"
+	"net/http"
+
+	"github.com/densehttp/dense/middleware/internal/dictionary"
+	"github.com/densehttp/dense/middleware/internal/ordinary"
+	"github.com/densehttp/dense/negotiate"
+)
+
+const (
+	// maxWait is the most of a page that waits for its end before any is sent.
+	// Brotli would send little of it any sooner. Assets wait up to dictionary.MaxSize.
+	maxWait = 1 << 20
+	// A held body is charged to the budget in these steps, after the first.
+	holdStep = 64 << 10
+	// One body may hold 1/8 of the budget.
+	holdShare = 8
+)
+
+// ordinaryStage encodes a body on rung 0 or 1. It holds the body, and the
+// response's fields with it, so that at the end it can send the smallest form
+// that is to be had. A body that is flushed or proves long is streamed instead.
+type ordinaryStage struct {
+	w      *writer
+	coding negotiate.Coding // on rung 0
+	delta  dictionaryOffer
+	keep   *keeping
+	shared sharing
+
+	asset   bool
+	endless bool
+	wait    int // the most that is held before streaming
+
+	body     ordinary.Buffer
+	charged  int64
+	dropped  bool            // body no longer holds all that was written
+	format   ordinary.Format // set once the fields have gone out
+	place    ordinary.Place
+	streamer ordinary.Encoder
+}
+
+func (w *writer) beginOrdinary(s ordinaryStage, r response) {
+	s.asset, s.endless, s.wait = w.isAsset(r), streamTypes.match(r.mediaType), maxWait
+	if s.asset && s.shared.allowed && (w.req.dest == "script" || w.req.dest == "style" || w.freshFor(r) > 0) {
+		s.wait, w.unflushable = dictionary.MaxSize, true
+	}
+	w.ordinary, w.coding, w.deferring = &s, s.coding, true
+	w.push(&s)
+}
+
+func (s *ordinaryStage) Write(p []byte) (int, error) {
+	size := s.body.Len() + len(p)
+	waits := s.streamer == nil && size <= s.wait
+	held := !s.dropped && (waits || s.keep != nil && size <= s.keep.limit) && s.charge(size)
+	if !held || !waits {
+		if err := s.stream(); err != nil {
+			return 0, err
+		}
+	}
+	if held {
+		_, _ = s.body.Write(p) // it cannot fail
+	} else {
+		s.drop()
+	}
+	if s.streamer != nil {
+		return s.streamer.Write(p)
+	}
+	return len(p), nil
+}
+
+// charge makes sure of memory for size bytes.
+func (s *ordinaryStage) charge(size int) bool {
+	need := int64(size)/holdStep*holdStep - s.charged
+	if need <= 0 {
+		return true
+	}
+	if s.charged+need > s.w.m.opts.Memory/holdShare+maxWait || !s.w.m.memory.Reserve(need) {
+		return false
+	}
+	s.charged += need
+	return true
+}
+
+// drop lets go of the body.
+func (s *ordinaryStage) drop() {
+	s.body.Reset()
+	s.dropped = true
+	if s.charged > 0 {
+		s.w.m.memory.Release(s.charged)
+		s.charged = 0
+	}
+}
+
+// stream makes sure of an encoder of the response's own, and gives it what waits.
+func (s *ordinaryStage) stream() error {
+	if s.streamer != nil {
+		return nil
+	}
+	s.w.unflushable = false
+	s.settle(true)
+	if s.format.Coding == negotiate.Identity {
+		s.streamer = unencoded{&s.w.wire}
+	} else {
+		if !s.place.Held() {
+			s.place, _ = s.w.m.encoders.Reserve(s.format, s.endless)
+		}
+		s.streamer = s.w.m.encoders.Stream(&s.w.wire, s.format, s.place)
+	}
+	_, err := s.body.WriteTo(s.streamer)
+	return err
+}
+
+// settle sends the fields before the body is whole, and so fixes its coding.
+// streaming says that an encoder is needed now. Where there is no room for one,
+// gzip is best, since it does well with the least.
+func (s *ordinaryStage) settle(streaming bool) {
+	if s.format.Coding != "" {
+		return
+	}
+	encoders := s.w.m.encoders
+	fits := func(f ordinary.Format) (ok bool) {
+		if s.format = f; !streaming && !s.endless {
+			return !encoders.Crowded()
+		}
+		s.place, ok = encoders.Reserve(f, s.endless)
+		return ok
+	}
+	defer func() { s.sendFields(s.format.Coding) }()
+	if d := s.dictionary(); d != nil && s.w.m.memory.Reserve(int64(len(d.Text))) {
+		if fits(ordinary.Format{Coding: s.delta.coding, Dictionary: d}) {
+			return
+		}
+		s.w.m.memory.Release(int64(len(d.Text)))
+	}
+	if s.format = (ordinary.Format{Coding: s.coding}); s.coding != negotiate.Identity && !fits(s.format) {
+		if s.w.reason = ReasonOverBudget; s.w.req.gzip {
+			s.format.Coding = negotiate.Gzip
+		}
+	}
+}
+
+func (s *ordinaryStage) dictionary() *ordinary.Dictionary {
+	if s.format.Dictionary != nil || s.delta.coding == "" {
+		return s.format.Dictionary
+	}
+	return s.w.loadDictionary(s.asset)
+}
+
+func (s *ordinaryStage) sendFields(coding negotiate.Coding) {
+	s.w.coding = coding
+	s.w.sendFields(func(h http.Header) {
+		if coding != negotiate.Identity {
+			h["Content-Encoding"] = []string{string(coding)}
+		}
+		if rungOf(coding) == 1 {
+			addVary(h, availableField)
+		}
+	})
+}
+
+func (s *ordinaryStage) Flush() error {
+	if err := s.stream(); err != nil {
+		return err
+	}
+	return s.streamer.Flush()
+}
+
+func (s *ordinaryStage) Close() error {
+	if s.streamer == nil {
+		return s.sendWhole()
+	}
+	if !s.dropped && s.keep != nil {
+		s.keepText(s.hash())
+	}
+	return s.streamer.Close()
+}
+
+func (s *ordinaryStage) hash() dictionary.Hash {
+	h := sha256.New()
+	_, _ = s.body.WriteTo(h) // it cannot fail
+	return dictionary.Hash(h.Sum(nil))
+}
+
+// keepText stores the body as the dictionary that the browser was told it is.
+func (s *ordinaryStage) keepText(hash dictionary.Hash) {
+	if s.keep != nil && s.body.Len() > 0 && s.body.Len() <= s.keep.limit {
+		s.keep.entry.Hash = hash
+		s.w.keepText(s.keep.place, s.keep.entry, &s.body)
+	}
+}
+
+func (w *writer) keepText(place dictionary.Place, entry dictionary.Entry, text dictionary.Text) {
+	var publish dictionary.Publish
+	if w.m.encoders.InTurn(func() { publish = w.m.texts.Keep(place, entry, text) }); publish != nil {
+		publish(w.lasting())
+	}
+}
+
+func (s *ordinaryStage) release() {
+	s.drop()
+	s.place.Release()
+	if d := s.format.Dictionary; d != nil {
+		s.w.m.memory.Release(int64(len(d.Text)))
+	}
+}
+
+// unencoded passes on a body that is held only to become a dictionary.
+type unencoded struct{ io.Writer }
+
+func (unencoded) Flush() error { return nil }
+func (unencoded) Close() error { return nil }

@@ -1,0 +1,187 @@
+package middleware
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"io"
+
+	"github.com/densehttp/dense/internal/decompress"
+	"github.com/densehttp/dense/internal/precompressed"
+	"github.com/densehttp/dense/middleware/internal/dictionary"
+	"github.com/densehttp/dense/middleware/internal/once"
+	"github.com/densehttp/dense/middleware/internal/ordinary"
+	"github.com/densehttp/dense/negotiate"
+)
+
+const (
+	// A delta's 36 bytes of preamble can outweigh its gain on a body under this size.
+	smallBody = 4 << 10
+	// maxPrecompressed bounds the forms that one handler may offer.
+	maxPrecompressed = 4
+)
+
+// form is a whole body in one coding.
+type form struct {
+	coding negotiate.Coding
+	size   int64
+	io.ReadCloser
+}
+
+// contest finds the smallest form of a whole body.
+type contest struct {
+	*ordinaryStage
+	hash dictionary.Hash
+	best form
+}
+
+func (s *ordinaryStage) sendWhole() error {
+	c := contest{ordinaryStage: s}
+	if s.keep != nil || s.shared.allowed || s.w.precompressed != nil {
+		c.hash = s.hash()
+	}
+	s.keepText(c.hash)
+	c.enterDelta()
+	c.enterRungZero()
+	for _, offered := range s.w.precompressed {
+		c.enterOffered(offered)
+	}
+	defer c.best.Close()
+	s.sendFields(c.best.coding)
+	// While a slow client reads, only the coded form is held, which the body's charge covers.
+	s.body.Reset()
+	buf := chunks.Get().(*[chunkSize]byte)
+	defer chunks.Put(buf)
+	_, err := io.CopyBuffer(&s.w.wire, c.best.ReadCloser, buf[:])
+	return err
+}
+
+// allows reports whether the fields that may have gone out leave room for a coding.
+func (c *contest) allows(coding negotiate.Coding) bool {
+	return c.format.Coding == "" || c.format.Coding == coding
+}
+
+func (c *contest) beats(size int64) bool { return c.best.ReadCloser == nil || size < c.best.size }
+
+func (c *contest) enter(f form) {
+	if c.beats(f.size) {
+		c.best, f = f, c.best
+	}
+	if f.ReadCloser != nil {
+		f.Close()
+	}
+}
+
+func (c *contest) enterCompressed(f ordinary.Format) {
+	out := new(ordinary.Buffer)
+	if f.Coding == negotiate.Identity {
+		_, _ = c.body.WriteTo(out) // it cannot fail
+	} else {
+		c.w.m.encoders.InTurn(func() { c.w.m.encoders.Compress(out, f, &c.body) })
+	}
+	c.enter(form{f.Coding, int64(out.Len()), out.Reader()})
+}
+
+func (c *contest) job(coding negotiate.Coding) once.Job {
+	job := once.Job{Owner: c.w.host(), Body: c.hash, Coding: coding, Entry: c.shared.entry, Urgent: c.asset}
+	if rungOf(coding) == 1 {
+		job.Dictionary = c.delta.hash
+	}
+	return job
+}
+
+// enterCached reports whether the body has been compressed once and for all.
+func (c *contest) enterCached(coding negotiate.Coding) bool {
+	r, size, ok := c.w.m.once.Open(c.job(coding))
+	if ok {
+		c.enter(form{coding, size, r})
+	}
+	return ok
+}
+
+// want has that done, if the body has come before.
+func (c *contest) want(coding negotiate.Coding) {
+	if job := c.job(coding); c.body.Len() > 0 && c.w.m.once.Wanted(job) {
+		entry := dictionary.Entry{Hash: c.hash, TTL: job.Entry.TTL, Public: job.Entry.Public}
+		if c.keep == nil || c.keep.place.Shelf != "" {
+			c.w.m.encoders.InTurn(func() { c.w.m.texts.Keep(dictionary.Place{Owner: job.Owner}, entry, &c.body) })
+		}
+		c.w.m.once.Start(job)
+	}
+}
+
+func (c *contest) enterDelta() {
+	coding := c.delta.coding
+	// A delta between two releases is the same for everybody. Pairs of pages are too many.
+	shared := c.shared.allowed && c.asset
+	if coding == "" || !c.allows(coding) || shared && c.enterCached(coding) {
+		return
+	}
+	if d := c.dictionary(); d != nil {
+		if c.enterCompressed(ordinary.Format{Coding: coding, Dictionary: d}); shared {
+			c.want(coding)
+		}
+	}
+}
+
+func (c *contest) enterRungZero() {
+	coding := c.coding
+	if rungOf(c.format.Coding) == 1 {
+		return
+	} else if c.format.Coding != "" {
+		coding = c.format.Coding
+	}
+	shared := c.shared.allowed && coding != negotiate.Identity
+	if shared && c.enterCached(coding) {
+		return
+	}
+	for _, offered := range c.w.precompressed {
+		if offered.Final && offered.Coding == coding && c.enterOffered(offered) {
+			return
+		}
+	}
+	needed := c.best.ReadCloser == nil || c.body.Len() < smallBody
+	if needed {
+		c.enterCompressed(ordinary.Format{Coding: coding})
+	}
+	if shared && (needed || c.asset) {
+		c.want(coding)
+	}
+}
+
+// enterOffered enters the handler's own bytes, and reports whether they lead.
+func (c *contest) enterOffered(offered *precompressed.Body) bool {
+	coding, open := offered.Coding, offered.Open
+	if open == nil || !c.allows(coding) || rungOf(coding) != 0 || !decompress.Supports(coding) || c.w.req.accept.Choose(coding) != coding ||
+		offered.Final && coding != c.coding && c.best.ReadCloser != nil && c.coding != negotiate.Identity {
+		return false
+	}
+	offered.Open = nil
+	coded, err := open()
+	if err != nil || !c.beats(int64(len(coded))) || !c.decodesToBody(coding, coded) {
+		return false
+	}
+	if offered.Final && c.shared.allowed {
+		c.w.m.once.Put(c.job(coding), coded)
+	}
+	c.enter(form{coding, int64(len(coded)), io.NopCloser(bytes.NewReader(coded))})
+	return true
+}
+
+func (c *contest) decodesToBody(coding negotiate.Coding, coded []byte) (ok bool) {
+	c.w.m.encoders.InTurn(func() {
+		plain, h := decompress.NewReader(coding, bytes.NewReader(coded)), sha256.New()
+		defer plain.Close()
+		_, err := io.Copy(h, io.LimitReader(plain, int64(c.body.Len())+1))
+		ok = err == nil && dictionary.Hash(h.Sum(nil)) == c.hash
+	})
+	return ok
+}
+
+// TakePrecompressed implements precompressed.Taker.
+func (w *writer) TakePrecompressed(body precompressed.Body) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if len(w.precompressed) < maxPrecompressed {
+		w.precompressed = append(w.precompressed, &body)
+	}
+}

@@ -1,0 +1,36 @@
+package middleware
+
+import (
+	"net/http"
+	"strconv"
+
+	"github.com/densehttp/dense/negotiate"
+)
+
+// A worker's own fetch either follows a redirect, taking the offer along to
+// wherever that leads, or is shown nothing of it. So the worker is sent a
+// redirect as an empty 200, and hands the browser the real one to follow.
+const redirectField = "Dense-Redirect"
+
+// relaysRedirect leaves out a redirect that the browser's cache could keep. The
+// worker lets the browser ask for that again, and find it there.
+func (w *writer) relaysRedirect(r response) bool {
+	if !w.m.dense || !w.req.fromWorkersFetch() || r.h["Location"] == nil {
+		return false
+	}
+	permanent := w.status == http.StatusMovedPermanently || w.status == http.StatusPermanentRedirect
+	if !permanent && w.status != http.StatusFound && w.status != http.StatusSeeOther && w.status != http.StatusTemporaryRedirect {
+		return false
+	}
+	forever := permanent && !r.noStore && !r.noCache && !r.hasMaxAge && r.h["Expires"] == nil
+	return w.req.Method != http.MethodGet || !forever && r.lifetime(r.h) == 0
+}
+
+func (w *writer) relayRedirect(h http.Header) {
+	h[redirectField] = []string{strconv.Itoa(w.status)}
+	delete(h, "Content-Length")
+	delete(h, "Content-Encoding")
+	negotiate.CarryAside(h)
+	w.standIn, w.reason = true, ReasonRedirect
+	w.push(discard{})
+}
