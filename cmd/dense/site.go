@@ -13,6 +13,7 @@ import (
 
 	"github.com/densehttp/dense/cmd/dense/internal/admin"
 	"github.com/densehttp/dense/cmd/dense/internal/server"
+	"github.com/densehttp/dense/internal/metrics"
 	"github.com/densehttp/dense/middleware"
 )
 
@@ -24,10 +25,14 @@ func (f *siteFlags) run(cmd *cobra.Command, newSite func(*slog.Logger) (http.Han
 	if cmd.Flags().Changed("memory") && f.memory == 0 {
 		return usageErrorf("--memory: the budget cannot be 0")
 	}
+	if cmd.Flags().Changed("cache-size") && (f.cacheSize == 0 || f.options.CacheDir == "") {
+		return usageErrorf("--cache-size needs --cache-dir, and cannot be 0")
+	}
 	log := f.logger(cmd.ErrOrStderr())
-	metrics := admin.NewMetrics()
+	registry := admin.NewRegistry()
+	counters := metrics.New(registry)
 	f.completeOptions()
-	f.options.Observer = f.observer(log, metrics)
+	f.options.Observer = f.observer(log, counters)
 	if f.redis != "" {
 		store, err := f.openRedis(cmd.Context(), log)
 		if err != nil {
@@ -40,7 +45,7 @@ func (f *siteFlags) run(cmd *cobra.Command, newSite func(*slog.Logger) (http.Han
 	if err != nil {
 		return usageErrorf("%s", flagNames.Replace(err.Error()))
 	}
-	metrics.WatchSessions(compressor.Stats)
+	counters.Watch(compressor)
 	site, err := newSite(log)
 	if err != nil {
 		return err
@@ -55,7 +60,7 @@ func (f *siteFlags) run(cmd *cobra.Command, newSite func(*slog.Logger) (http.Han
 	}
 	defer public.Close()
 	if f.admin != "" {
-		stopAdmin, err := f.startAdmin(ctx, log, metrics)
+		stopAdmin, err := f.startAdmin(ctx, log, admin.Handler(ctx, registry))
 		if err != nil {
 			return err
 		}
@@ -70,12 +75,12 @@ func (f *siteFlags) run(cmd *cobra.Command, newSite func(*slog.Logger) (http.Han
 	return public.Serve(ctx, compressor.Handler(site))
 }
 
-func (f *siteFlags) observer(log *slog.Logger, metrics *admin.Metrics) func(middleware.Event) {
+func (f *siteFlags) observer(log *slog.Logger, counters *metrics.Metrics) func(middleware.Event) {
 	if f.admin == "" && !f.accessLog {
 		return nil
 	}
 	return func(e middleware.Event) {
-		metrics.Observe(e)
+		counters.Observe(e)
 		if f.accessLog {
 			admin.LogResponse(log, f.trusted.ClientAddr(e.Request), e)
 		}
@@ -84,7 +89,7 @@ func (f *siteFlags) observer(log *slog.Logger, metrics *admin.Metrics) func(midd
 
 // startAdmin serves the admin address until stop is called. It outlasts
 // serving, so that health checks see the site drain.
-func (f *siteFlags) startAdmin(serving context.Context, log *slog.Logger, metrics *admin.Metrics) (stop func(), err error) {
+func (f *siteFlags) startAdmin(serving context.Context, log *slog.Logger, handler http.Handler) (stop func(), err error) {
 	srv, err := listen(serving, "--admin", server.Config{Addr: f.admin, ShutdownTimeout: time.Second, Log: log.With("server", "admin")})
 	if err != nil {
 		return nil, err
@@ -94,7 +99,7 @@ func (f *siteFlags) startAdmin(serving context.Context, log *slog.Logger, metric
 	stopped := make(chan struct{})
 	go func() {
 		defer close(stopped)
-		if err := srv.Serve(ctx, admin.Handler(serving, metrics)); err != nil {
+		if err := srv.Serve(ctx, handler); err != nil {
 			log.Error("admin address failed", "error", err)
 		}
 	}()

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"log/slog"
@@ -12,10 +13,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/densehttp/dense/cmd/dense/internal/bytesize"
 	"github.com/densehttp/dense/cmd/dense/internal/forwarded"
-	"github.com/densehttp/dense/cmd/dense/internal/proxy"
 	"github.com/densehttp/dense/cmd/dense/internal/server"
+	"github.com/densehttp/dense/internal/bytesize"
 	"github.com/densehttp/dense/middleware"
 	"github.com/densehttp/dense/middleware/minify"
 	"github.com/densehttp/dense/negotiate"
@@ -31,10 +31,11 @@ type siteFlags struct {
 	accessLog           bool
 	greeting            string // a format for the URL, printed once the site is up
 
-	options                  middleware.Options
-	memory, minSize          bytesize.Size
-	codings, identityCookies list
-	noScript, minify         bool
+	options                    middleware.Options
+	memory, cacheSize, minSize bytesize.Size
+	install                    choice
+	codings, identityCookies   list
+	noScript, minify           bool
 
 	redis, redisPrefix     string
 	redisKey, redisKeyFile string
@@ -60,7 +61,9 @@ func (f *siteFlags) addServerFlags(flags *pflag.FlagSet) {
 }
 
 func (f *siteFlags) addSessionFlags(flags *pflag.FlagSet) {
-	flags.Var(&f.memory, "memory", "budget for all sessions and dense responses in flight (default 256MiB)")
+	flags.Var(&f.memory, "memory", "budget for sessions, caches and responses in flight (default 256MiB)")
+	flags.StringVar(&f.options.CacheDir, "cache-dir", "", "let sessions and caches overflow to files in `DIR`")
+	flags.Var(&f.cacheSize, "cache-size", "limit for those files (default 4GiB)")
 	flags.Var((*timeout)(&f.options.SessionTTL), "session-ttl", "how long a session outlives its last request (default 1h)")
 	flags.StringVar(&f.redis, "redis", "", "share sessions through the Redis or Valkey at `URL`")
 	flags.StringVar(&f.redisKey, "redis-key", "", "encrypt what Redis holds with `KEY`, 32 bytes in hex or base64")
@@ -71,12 +74,17 @@ func (f *siteFlags) addSessionFlags(flags *pflag.FlagSet) {
 }
 
 func (f *siteFlags) addContentFlags(flags *pflag.FlagSet) {
-	flags.Var(&f.identityCookies, "identity-cookie", "bind each session to the values of these login cookies")
+	f.install = choice{string(middleware.InstallEarned), []string{string(middleware.InstallEarned), string(middleware.InstallNow)}}
+
+	flags.Var(&f.install, "install", "when browsers download the decoder: once it is earned, or now")
+	flags.Var(&f.identityCookies, "identity-cookie", "bind each session to these login cookies; * stands for any text")
+	flags.Var((*list)(&f.options.LogoutPaths), "logout-path", "end the session at these paths; * stands for any text")
 	flags.BoolVar(&f.options.LearnNoStore, "learn-no-store", false, "let sessions learn pages marked Cache-Control: no-store")
+	flags.BoolVar(&f.options.IgnoreNoTransform, "ignore-no-transform", false, "encode responses marked no-transform, if the application is yours")
 	flags.BoolVar(&f.noScript, "no-script", false, "do not add the script tag to pages")
 	flags.StringVar(&f.options.Prefix, "prefix", "", "the `PATH` under which browsers see the site, such as /app")
 	flags.BoolVar(&f.minify, "minify", false, "minify HTML, CSS, JavaScript, SVG and JSON")
-	flags.Var(&f.codings, "codings", "codings to use, best first (default dense,br,zstd,gzip)")
+	flags.Var(&f.codings, "codings", "codings to use, best first (default dense,dcb,dcz,br,zstd,gzip)")
 	flags.Var((*list)(&f.options.MediaTypes), "media-types", "types to compress, such as text/*,+json (default: textual types)")
 	flags.Var(&f.minSize, "min-size", "smallest body to compress (default 256)")
 	flags.IntVar(&f.options.BrotliLevel, "brotli-level", 0, "`N` from 1 to 11 (default 5)")
@@ -127,12 +135,12 @@ func (f *siteFlags) logger(w io.Writer) *slog.Logger {
 func (f *siteFlags) completeOptions() {
 	options := &f.options
 	options.Memory, options.MinSize, options.InjectScript = int64(f.memory), int(min(f.minSize, bytesize.GiB)), !f.noScript
+	options.CacheSize = int64(f.cacheSize)
+	options.Install = cmp.Or(middleware.Install(f.install.value), options.Install)
 	for _, name := range f.codings {
 		options.Codings = append(options.Codings, negotiate.Coding(strings.ToLower(name)))
 	}
-	if len(f.identityCookies) > 0 {
-		options.Identity = proxy.CookieIdentity(f.identityCookies)
-	}
+	options.IdentityCookies = f.identityCookies
 	if len(f.trusted) > 0 {
 		options.ClientAddr = f.trusted.ClientAddr
 	}
@@ -154,6 +162,10 @@ var flagNames = strings.NewReplacer(
 	"Options.Memory", "--memory",
 	"Options.Codes", "--codes",
 	"Options.Prefix", "--prefix",
+	"Options.CacheDir", "--cache-dir",
+	"Options.CacheSize", "--cache-size",
+	"Options.IdentityCookies", "--identity-cookie",
+	"Options.LogoutPaths", "--logout-path",
 )
 
 // oneArgument is cobra.ExactArgs(1) with a message that says what is wanted.

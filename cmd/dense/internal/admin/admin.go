@@ -10,16 +10,26 @@ import (
 
 	"github.com/go-chi/chi/v5"
 	chimiddleware "github.com/go-chi/chi/v5/middleware"
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/densehttp/dense/internal/metrics"
 	"github.com/densehttp/dense/middleware"
 )
 
+// NewRegistry returns the metrics of the process and of the Go runtime.
+func NewRegistry() *prometheus.Registry {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	return registry
+}
+
 // Handler serves /metrics, and /healthz, which fails once serving has ended.
-func Handler(serving context.Context, metrics *Metrics) http.Handler {
+func Handler(serving context.Context, registry prometheus.Gatherer) http.Handler {
 	router := chi.NewRouter()
 	router.Use(chimiddleware.GetHead)
-	router.Method(http.MethodGet, "/metrics", promhttp.HandlerFor(metrics.registry, promhttp.HandlerOpts{}))
+	router.Method(http.MethodGet, "/metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
 	router.Get("/healthz", func(w http.ResponseWriter, _ *http.Request) {
 		if serving.Err() != nil {
 			http.Error(w, "stopping", http.StatusServiceUnavailable)
@@ -47,5 +57,6 @@ func LogResponse(log *slog.Logger, client string, e middleware.Event) {
 		slog.Int64("wire", e.WireBytes),
 		slog.Float64("ms", float64(e.Duration.Microseconds())/1000),
 		slog.Bool("aborted", e.Aborted),
+		slog.String("rung", metrics.Rung(e)),
 	)
 }

@@ -1,4 +1,4 @@
-package admin
+package metrics
 
 import (
 	"github.com/prometheus/client_golang/prometheus"
@@ -6,8 +6,8 @@ import (
 	"github.com/densehttp/dense/middleware"
 )
 
-// WatchSessions adds the figures that stats returns, read once for each scrape.
-func (m *Metrics) WatchSessions(stats func() middleware.Stats) {
+// Watch adds the Stats and the Advice of dense, read once for each scrape.
+func (m *Metrics) Watch(dense *middleware.Middleware) {
 	m.registry.MustRegister(prometheus.CollectorFunc(func(out chan<- prometheus.Metric) {
 		emit := func(kind prometheus.ValueType, name, help string, labels prometheus.Labels, value int64) {
 			out <- prometheus.MustNewConstMetric(prometheus.NewDesc(name, help, nil, labels), kind, float64(value))
@@ -20,11 +20,11 @@ func (m *Metrics) WatchSessions(stats func() middleware.Stats) {
 			emit(prometheus.GaugeValue, "dense_session_bytes", "Memory that sessions hold.", labels, bytes)
 		}
 
-		s := stats()
+		s := dense.Stats()
 		state("new", s.New, s.NewBytes)
 		state("active", s.Active, s.ActiveBytes)
 		state("idle", s.Idle, s.IdleBytes)
-		gauge("dense_memory_budget_bytes", "The budget for sessions and dense responses in flight.", s.Budget)
+		gauge("dense_memory_budget_bytes", "The budget for sessions, caches and responses in flight.", s.Budget)
 		gauge("dense_memory_used_bytes", "What is held against the budget.", s.Bytes)
 		gauge("dense_responses_in_flight", "Dense responses being encoded.", int64(s.InFlight))
 		counter("dense_sessions_created_total", "Sessions begun.", s.Created)
@@ -35,5 +35,10 @@ func (m *Metrics) WatchSessions(stats func() middleware.Stats) {
 		counter("dense_rebuilds_total", "States rebuilt from past responses.", s.Rebuilds)
 		counter("dense_rebuilt_bytes_total", "Plain bytes decoded to rebuild states.", s.RebuiltBytes)
 		counter("dense_redis_errors_total", "Failed calls to Redis, and damaged records.", s.StoreErrors)
+		for _, advice := range dense.Advice() {
+			labels := prometheus.Labels{"kind": advice.Kind}
+			emit(prometheus.CounterValue, "dense_advice_responses_total", "Responses that gave cause for advice.", labels, advice.Responses)
+			emit(prometheus.CounterValue, "dense_advice_bytes_total", "Bytes that following the advice would have saved, estimated.", labels, advice.Bytes)
+		}
 	}))
 }

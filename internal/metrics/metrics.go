@@ -1,10 +1,10 @@
-package admin
+// Package metrics reports what a Middleware does to Prometheus.
+package metrics
 
 import (
 	"strconv"
 
 	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/densehttp/dense/middleware"
@@ -13,15 +13,14 @@ import (
 // Metrics counts responses. No label takes its value from a request, so the
 // number of series is bounded.
 type Metrics struct {
-	registry                                    *prometheus.Registry
+	registry                                    prometheus.Registerer
 	responses, plain, wire, encodeTime, aborted *prometheus.CounterVec
+	rungResponses, rungPlain, rungWire          *prometheus.CounterVec
 	duration                                    *prometheus.HistogramVec
 }
 
-// NewMetrics returns Metrics at zero, beside those of the process and the Go runtime.
-func NewMetrics() *Metrics {
-	registry := prometheus.NewRegistry()
-	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+// New registers Metrics at zero. It panics if registry has them already.
+func New(registry prometheus.Registerer) *Metrics {
 	factory := promauto.With(registry)
 	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
 		return factory.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
@@ -33,12 +32,25 @@ func NewMetrics() *Metrics {
 		wire:       counter("dense_wire_bytes_total", "Bytes of bodies as sent.", "coding"),
 		encodeTime: counter("dense_encode_seconds_total", "Time spent encoding.", "coding"),
 		aborted:    counter("dense_aborted_responses_total", "Responses that were not sent in full.", "coding"),
+
+		rungResponses: counter("dense_rung_responses_total", "Responses, by rung: 0, 1, 2 or none.", "rung"),
+		rungPlain:     counter("dense_rung_plain_bytes_total", "Bytes of bodies before encoding, by rung.", "rung"),
+		rungWire:      counter("dense_rung_wire_bytes_total", "Bytes of bodies as sent, by rung.", "rung"),
+
 		duration: factory.NewHistogramVec(prometheus.HistogramOpts{
 			Name:    "dense_response_duration_seconds",
 			Help:    "Time from a request to the end of its response.",
 			Buckets: append([]float64{0.001, 0.0025}, prometheus.DefBuckets...),
 		}, []string{"coding"}),
 	}
+}
+
+// Rung names a response's rung: "0", "1", "2" or "none".
+func Rung(e middleware.Event) string {
+	if e.Rung < 0 {
+		return "none"
+	}
+	return strconv.Itoa(e.Rung)
 }
 
 // Observe counts one response.
@@ -49,6 +61,10 @@ func (m *Metrics) Observe(e middleware.Event) {
 	m.wire.WithLabelValues(coding).Add(float64(e.WireBytes))
 	m.encodeTime.WithLabelValues(coding).Add(max(e.EncodeTime.Seconds(), 0))
 	m.duration.WithLabelValues(coding).Observe(e.Duration.Seconds())
+	rung := Rung(e)
+	m.rungResponses.WithLabelValues(rung).Inc()
+	m.rungPlain.WithLabelValues(rung).Add(float64(e.PlainBytes))
+	m.rungWire.WithLabelValues(rung).Add(float64(e.WireBytes))
 	if e.Aborted {
 		m.aborted.WithLabelValues(coding).Inc()
 	}
