@@ -2,7 +2,6 @@ package scripttag
 
 import (
 	"bytes"
-	"io"
 	"slices"
 	"strings"
 
@@ -14,20 +13,30 @@ const (
 	whitespace = " \t\n\f\r"
 )
 
+var (
+	// headText are the elements of a head that hold only text, and bodyText the others that do.
+	headText = []string{"script", "style", "title", "noscript", "noframes"}
+	bodyText = []string{"textarea", "iframe", "noembed", "xmp", "plaintext"}
+)
+
 type finding int
 
 const (
 	nothingYet finding = iota // the head goes on
 	place                     // the tag goes here
 	noPlace                   // the page must be left alone
+	forbidden                 // likewise, for a policy or a <base>
 )
 
-// scanner walks a page's head, one complete element at a time.
+// scanner walks a page's head, one complete token at a time. The head lasts
+// until the body begins: a <meta> after </head> still counts.
 type scanner struct {
-	src    string
-	policy policy
-	offset int  // bytes of the page that are behind it
-	begun  bool // a doctype or an element is among them
+	src       string
+	policy    policy
+	offset    int    // bytes of the page that are behind it
+	begun     bool   // a doctype or an element is among them
+	inside    string // the element in whose text it stands, if any
+	templates int    // how many are open
 }
 
 func (s *scanner) tag() string {
@@ -38,8 +47,9 @@ func (s *scanner) tag() string {
 }
 
 // scan reads data, which follows what it has passed so far. It returns how many
-// more bytes it has passed, and what it found after them.
-func (s *scanner) scan(data []byte) (n int, found finding) {
+// more bytes it has passed, and what it found after them. Unless it is urged, it
+// does not pass a </head> before it has seen what follows.
+func (s *scanner) scan(data []byte, urged bool) (n int, found finding) {
 	if s.offset == 0 {
 		switch {
 		case len(data) < len(utf8BOM):
@@ -50,20 +60,52 @@ func (s *scanner) scan(data []byte) (n int, found finding) {
 			n = len(utf8BOM)
 		}
 	}
-	t := newTokens(data, n)
+	t := newTokens(data, n, s.inside)
+	headEnd := -1 // where a </head> stands that no element has followed
 	for {
-		n = len(data) - len(bytes.TrimLeft(data[n:], whitespace))
-		found, complete := s.next(t)
+		t.next()
+		if s.inside == "" {
+			n = len(data) - len(bytes.TrimLeft(data[n:], whitespace))
+		}
+		found, complete := s.take(t)
 		switch {
+		case found == place && headEnd >= 0:
+			return s.keepCharset(t, headEnd)
 		case found == place:
 			return s.keepCharset(t, n)
-		case found == noPlace:
-			return 0, noPlace
-		case !complete:
+		case found != nothingYet:
+			return 0, found
+		case !complete && s.inside != "":
+			n += s.settledText(data[n:])
+		case !complete && headEnd >= 0 && !urged:
+			n = headEnd
+		case t.name == "/head" && headEnd < 0 && s.templates == 0:
+			headEnd = n
+		case t.name != "":
+			headEnd = -1
+		}
+		if !complete {
 			s.offset += n
 			return n, nothingYet
 		}
 		n = t.end
+	}
+}
+
+// settledText returns how much of an element's unfinished text has no bearing on
+// where it ends: all before a possible end tag, or the "<!--" after which a
+// script is read differently.
+func (s *scanner) settledText(text []byte) int {
+	end := "</" + s.inside
+	for n := 0; ; n++ {
+		i := bytes.IndexByte(text[n:], '<')
+		if i < 0 {
+			return len(text)
+		}
+		n += i
+		if rest := text[n:]; len(rest) < len(end) || bytes.EqualFold(rest[:len(end)], []byte(end)) || bytes.HasPrefix(rest, []byte("<!--")) {
+			return n
+		}
 	}
 }
 
@@ -73,144 +115,84 @@ func startsAsUTF16(data []byte) bool {
 	return mark == "\xfe\xff" || mark == "\xff\xfe" || data[0] == 0 || data[1] == 0
 }
 
-// settle judges the place that scan has reached, when it can go no further.
+// settle judges the place that scan has reached at the end of the page.
 func (s *scanner) settle() finding {
-	if s.begun {
+	if s.begun && s.inside == "" && s.templates == 0 {
 		return place
 	}
-	return noPlace // a doctype may yet come
+	return noPlace
 }
 
-// next reads one token, or one element with its text. It finds a place if that
-// does not belong to the head.
-func (s *scanner) next(t *tokens) (found finding, complete bool) {
-	switch t.next() {
-	case html.ErrorToken:
+// take judges the current token. It finds a place if that begins the body.
+func (s *scanner) take(t *tokens) (found finding, complete bool) {
+	switch {
+	case t.kind == html.ErrorToken:
 		return nothingYet, false
-	case html.TextToken:
+	case s.inside != "" && t.kind == html.EndTagToken:
+		s.inside = ""
+		return nothingYet, true
+	case s.inside != "", t.kind == html.CommentToken:
+		return nothingYet, !t.cut()
+	case t.kind == html.DoctypeToken:
+		s.begun = s.begun || !t.cut()
+		return nothingYet, !t.cut()
+	case t.kind == html.TextToken:
 		text := bytes.TrimLeft(t.raw(), whitespace)
-		if len(text) == 0 {
+		switch {
+		case len(text) == 0:
 			return nothingYet, true
-		}
-		if t.cut() && text[0] == '<' && len(text) <= len("</") {
+		case s.templates > 0:
+			return nothingYet, !t.cut()
+		case t.cut() && text[0] == '<' && len(text) <= len("</"):
 			return nothingYet, false // the start of a tag
 		}
 		return place, true
-	case html.CommentToken:
-		return nothingYet, !t.cut()
-	case html.DoctypeToken:
-		s.begun = s.begun || !t.cut()
-		return nothingYet, !t.cut()
-	case html.EndTagToken:
-		if slices.Contains([]string{"/head", "/body", "/html", "/br"}, t.name) {
-			return place, true
-		}
-		return nothingYet, true // browsers ignore any other here
 	}
-	switch t.name {
-	case "html", "head", "link":
-	case "meta":
+	found = s.takeTag(t)
+	s.begun = s.begun || t.kind != html.EndTagToken
+	return found, true
+}
+
+func (s *scanner) takeTag(t *tokens) finding {
+	switch {
+	case t.name == "template":
+		s.templates++
+	case s.templates > 0 && t.name == "/template":
+		s.templates--
+	case s.templates > 0 && (t.name == "svg" || t.name == "math"):
+		return noPlace // only a parser could tell where their text ends
+	case t.name == "script" && strings.HasSuffix(t.attr("src"), s.src):
+		return noPlace // the page has the tag already
+	case slices.Contains(headText, t.name), s.templates > 0 && slices.Contains(bodyText, t.name):
+		s.inside = t.name
+	case s.templates > 0:
+	case t.name == "meta":
 		if strings.EqualFold(t.attr("http-equiv"), "content-security-policy") && !s.policy.admit(t.attr("content")) {
-			return noPlace, true
+			return forbidden
 		}
-	case "script", "style", "title", "noscript", "noframes":
-		if t.name == "script" && strings.HasSuffix(t.attr("src"), s.src) {
-			return noPlace, true // the page has the tag already
+	case t.name == "base":
+		if !s.policy.admitBase(t.attr("href")) {
+			return forbidden
 		}
-		if !t.skipText() {
-			return nothingYet, false
-		}
-	default:
-		// This includes <base>, after which src might name another origin.
-		return place, true
+	case slices.Contains([]string{"html", "head", "link", "basefont", "bgsound"}, t.name):
+	case t.kind != html.EndTagToken, slices.Contains([]string{"/body", "/html", "/br"}, t.name):
+		return place // browsers ignore any other end tag here
 	}
-	s.begun = true
-	return nothingYet, true
+	return nothingYet
 }
 
 // keepCharset takes the place at n, unless the tag would push a charset
 // declaration that follows out of the bytes in which browsers look for one.
 // The place is then after that declaration.
 func (s *scanner) keepCharset(t *tokens, n int) (int, finding) {
-	based := false
 	for s.offset+t.end <= prescanLength && t.kind != html.ErrorToken {
-		based = based || t.name == "base"
+		if t.name == "base" && !s.policy.admitBase(t.attr("href")) {
+			return 0, forbidden
+		}
 		if t.declaresCharset() && s.offset+t.end+len(s.tag()) > prescanLength {
-			if based {
-				return 0, noPlace
-			}
 			return t.end, place
 		}
 		t.next()
 	}
 	return n, place
-}
-
-// tokens is a tokenizer that knows where in data each token lies.
-type tokens struct {
-	z          *html.Tokenizer
-	data       []byte
-	read       int  // bytes that z has taken
-	exhausted  bool // z has asked for more than there is
-	kind       html.TokenType
-	name       string // of a tag, after a slash if it is an end tag
-	attrs      []html.Attribute
-	start, end int
-}
-
-func newTokens(data []byte, start int) *tokens {
-	t := &tokens{data: data, read: start, end: start}
-	t.z = html.NewTokenizer(t)
-	return t
-}
-
-// Read feeds the tokenizer.
-func (t *tokens) Read(p []byte) (int, error) {
-	n := copy(p, t.data[t.read:])
-	if t.read += n; n == 0 {
-		t.exhausted = true
-		return 0, io.EOF
-	}
-	return n, nil
-}
-
-func (t *tokens) next() html.TokenType {
-	t.kind = t.z.Next()
-	t.start, t.end = t.end, t.end+len(t.z.Raw())
-	t.name, t.attrs = "", nil
-	if t.kind == html.StartTagToken || t.kind == html.SelfClosingTagToken {
-		token := t.z.Token()
-		t.name, t.attrs = token.Data, token.Attr
-	} else if t.kind == html.EndTagToken {
-		t.name = "/" + t.z.Token().Data
-	}
-	return t.kind
-}
-
-func (t *tokens) raw() []byte { return t.data[t.start:t.end] }
-
-// cut reports whether the token was ended by the end of the data.
-func (t *tokens) cut() bool { return t.exhausted && t.end == len(t.data) }
-
-// skipText reads to the end tag of an element that holds only text.
-func (t *tokens) skipText() bool {
-	for t.next() != html.EndTagToken {
-		if t.kind == html.ErrorToken {
-			return false
-		}
-	}
-	return true
-}
-
-func (t *tokens) attr(key string) string {
-	for _, a := range t.attrs {
-		if a.Key == key {
-			return a.Val
-		}
-	}
-	return ""
-}
-
-func (t *tokens) declaresCharset() bool {
-	return t.name == "meta" && (t.attr("charset") != "" || strings.Contains(strings.ToLower(t.attr("content")), "charset"))
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -28,7 +29,7 @@ const (
 // inject writes page in pieces of that size.
 func inject(page string, size int, flush bool, h http.Header) string {
 	var out strings.Builder
-	w := NewWriter(&out, src, "shop.example", h)
+	w, _ := New(&out, src, "https", "shop.example", h)
 	if w == nil {
 		return page
 	}
@@ -47,7 +48,14 @@ func expect(t *testing.T, marked string, flush bool) {
 	t.Helper()
 	page, want := strings.Replace(marked, "^", "", 1), strings.Replace(marked, "^", tag, 1)
 	for _, size := range []int{1, 2, 3, 7, 1000, 1 << 20} {
-		if got := inject(page, size, flush, nil); got != want {
+		if size < 1000 && len(page) > 10_000 {
+			continue
+		}
+		got := inject(page, size, flush, nil)
+		if flush { // a </head> that has been sent puts the tag after it, from where browsers move it back
+			got = regexp.MustCompile(`(?i)(</head *>)(`+tag+`)`).ReplaceAllString(got, "$2$1")
+		}
+		if got != want {
 			t.Errorf("in pieces of %d, flushed %v:\n got %.300q\nwant %.300q", size, flush, got, want)
 			return
 		}
@@ -73,10 +81,12 @@ func TestPlace(t *testing.T) {
 		`<head><script>a = "</head><body>"</script><style>/* </head> */</style><title><p></title>^</head>`,
 		`<head><script><!-- <script></script> </head> --></script>^</head>`,
 		`<head><noscript><img src=a></noscript><meta content="></head>">^</head>`,
-		`</p><head>^<template><p></template></head>`,
-		`<head>^<base href="https://cdn.example/"></head>`,
+		`</p><head><template><p>a<template></head></template><textarea></template></textarea></template>^</head>`,
+		`<head><template><meta http-equiv=Content-Security-Policy content="script-src 'none'"></template>^<p>`,
+		"<head></head>\n<link rel=icon>\n^<body>",
+		`<head><style>` + strings.Repeat("a{}", 50_000) + `</STYLE>^</head>`,
+		`<head><base href="/app/"><base target=_top><base href="https://shop.example/">^</head>`,
 		`<!doctype html>^<frameset></frameset>`,
-		`<head>^<script>never closed`,
 		`<head>^<!-- never closed`,
 		`<head><title>` + strings.Repeat("a", 960) + `</title><meta charset=koi8-r>^</head>`,
 		`<head><meta http-equiv=Content-Security-Policy content="script-src 'self'">^</head>`,
@@ -84,6 +94,8 @@ func TestPlace(t *testing.T) {
 		``,
 		`<!-- only a comment -->`,
 		`<!doct`,
+		`<head><script>never closed`,
+		`<head><template>never closed`,
 		`<head><script src="https://shop.example/_dense/dense.js" async></script></head>`,
 		`<head><META HTTP-EQUIV="content-security-policy" CONTENT="default-src 'none'"></head>`,
 	} {
@@ -98,7 +110,7 @@ func TestLateCharsetStaysWhereBrowsersLook(t *testing.T) {
 	expect(t, `<p>`+filler+`<meta charset=koi8-r>^<p>`, false)
 	expect(t, `<p>`+filler[40:]+`<meta http-equiv=Content-Type content="text/html; CHARSET=koi8-r">^`, false)
 	expect(t, `^<p>`+filler+filler+`<meta charset=koi8-r>too late anyway`, false)
-	expect(t, `<base href=//cdn.example>`+filler+`<meta charset=koi8-r>`, false)
+	expect(t, `<p><base href=//cdn.example>`+filler[3:]+`<meta charset=koi8-r>`, false)
 }
 
 func TestEncodings(t *testing.T) {
@@ -126,21 +138,31 @@ func TestEncodings(t *testing.T) {
 func TestContentSecurityPolicy(t *testing.T) {
 	withNonce := strings.Replace(tag, " async", ` nonce="aB+/1=" async`, 1)
 	for policy, want := range map[string]string{
-		"img-src 'none'; frame-ancestors 'none'":        tag,
-		"DEFAULT-SRC 'SELF'":                            tag,
-		"default-src 'none'; script-src shop.example":   tag,
-		"script-src 'self' 'nonce-aB+/1='":              tag,
-		"script-src 'nonce-aB+/1=' 'strict-dynamic' *":  withNonce,
-		"script-src 'nonce-aB+/1='; worker-src 'self'":  withNonce,
-		"script-src 'nonce-aB+/1='":                     "",
-		"script-src 'self' 'strict-dynamic'":            "",
-		`script-src 'nonce-a"><b' 'strict-dynamic'`:     "",
-		"script-src cdn.example; script-src 'self'":     "",
-		"default-src 'self', script-src 'none'":         "",
-		"default-src 'self'; worker-src 'none'":         "",
-		"sandbox allow-scripts":                         "",
-		"require-trusted-types-for 'script'":            "",
-		"script-src 'self'; script-src-elem 'sha256-a'": "",
+		"img-src 'none'; frame-ancestors 'none'":                tag,
+		"DEFAULT-SRC 'SELF'":                                    tag,
+		"default-src 'none'; script-src shop.example":           tag,
+		"script-src 'self' 'nonce-aB+/1='":                      tag,
+		"script-src 'nonce-aB+/1=' 'strict-dynamic' *":          withNonce,
+		"script-src 'nonce-aB+/1='; worker-src 'self'":          withNonce,
+		"script-src 'nonce-aB+/1='":                             "",
+		"script-src 'self' 'strict-dynamic'":                    "",
+		`script-src 'nonce-a"><b' 'strict-dynamic'`:             "",
+		"script-src cdn.example; script-src 'self'":             "",
+		"default-src 'self', script-src 'none'":                 "",
+		"default-src 'self'; worker-src 'none'":                 "",
+		"script-src https:; upgrade-insecure-requests":          tag,
+		"script-src http://*.EXAMPLE:*/_dense/":                 tag,
+		"script-src shop.example:443/":                          tag,
+		"script-src shop.example:8443":                          "",
+		"script-src *.shop.example":                             "",
+		"script-src shop.example/js/":                           "",
+		"script-src shop.example/_dense/dense.js; worker-src *": "",
+		"script-src 'none'\u00a0*":                              "",
+		"child-src blob: 'strict-dynamic'":                      "",
+		"require-sri-for script":                                "",
+		"sandbox allow-scripts":                                 "",
+		"require-trusted-types-for 'script'":                    "",
+		"script-src 'self'; script-src-elem 'sha256-a'":         "",
 	} {
 		for _, name := range []string{"Content-Security-Policy", "Content-Security-Policy-Report-Only"} {
 			if got := inject("<p>a", 9, false, http.Header{name: {policy}}); got != want+"<p>a" {
@@ -150,9 +172,41 @@ func TestContentSecurityPolicy(t *testing.T) {
 	}
 }
 
+func TestFieldsThatBlockTheTag(t *testing.T) {
+	for _, c := range []struct{ scheme, host, name, value string }{
+		{"https", "a.example", "Integrity-Policy", "blocked-destinations=(script)"},
+		{"https", "a.example", "Integrity-Policy-Report-Only", "blocked-destinations=(style script), endpoints=(a)"},
+		{"https", "a.example", "Allow-Csp-From", "*"},
+		{"http", "localhost", "Content-Security-Policy", "script-src https:"},
+		{"http", "localhost", "Content-Security-Policy", "worker-src https://localhost"},
+		{"http", "localhost", "Content-Security-Policy", "upgrade-insecure-requests"},
+		{"http", "localhost:8080", "Content-Security-Policy", "default-src localhost"},
+	} {
+		if w, blocked := New(io.Discard, src, c.scheme, c.host, http.Header{c.name: {c.value}}); w != nil || !blocked {
+			t.Errorf("%+v lets the tag in", c)
+		}
+	}
+}
+
+func TestHeadsThatBlockTheTag(t *testing.T) {
+	const policy = `<meta http-equiv=Content-Security-Policy content="worker-src 'none'">`
+	for _, page := range []string{
+		`<base href=/>` + policy, `<template><p></template>` + policy, "<head></head>\n<!-- a -->" + policy, `<basefont>` + policy,
+		`<style>` + strings.Repeat("a{}", 50_000) + `</style>` + policy,
+		`<base href="https://cdn.example/">`, `<base href=" \\cdn.example">`, `<base href=///cdn.example>`, `<base href=http://shop.example/>`,
+	} {
+		expect(t, page+"<body>", true)
+		w, _ := New(io.Discard, src, "https", "shop.example", nil)
+		io.WriteString(w, page)
+		if err := w.Close(); err != nil || !w.Blocked() {
+			t.Errorf("%.80s: not reported as blocked, %v", page, err)
+		}
+	}
+}
+
 func TestFlushReleasesWhatABrowserCanUse(t *testing.T) {
 	var out strings.Builder
-	w := NewWriter(&out, src, "", nil)
+	w, _ := New(&out, src, "https", "", nil)
 	io.WriteString(w, `<head><link rel=stylesheet href=a.css><sty`)
 	if err := w.Flush(); err != nil || out.String() != `<head><link rel=stylesheet href=a.css>` {
 		t.Errorf("released %q, error %v", out.String(), err)
@@ -160,9 +214,9 @@ func TestFlushReleasesWhatABrowserCanUse(t *testing.T) {
 }
 
 func TestLittleIsHeld(t *testing.T) {
-	for start, want := range map[string]int{"<head><style>": 1, "<!--": 0} {
+	for _, start := range []string{"<head><style>", "<head><script><!--", "<!--"} {
 		var out bytes.Buffer
-		w := NewWriter(&out, src, "", nil)
+		w, _ := New(&out, src, "https", "", nil)
 		written, _ := io.WriteString(w, start)
 		for range 64 {
 			n, _ := w.Write(make([]byte, 16<<10))
@@ -170,7 +224,7 @@ func TestLittleIsHeld(t *testing.T) {
 				t.Fatalf("%d bytes are held", written-out.Len())
 			}
 		}
-		if got := bytes.Count(out.Bytes(), []byte(tag)); got != want {
+		if got := bytes.Count(out.Bytes(), []byte(tag)); got != 0 {
 			t.Errorf("%d tags in an endless %s", got, start)
 		}
 	}
@@ -179,7 +233,8 @@ func TestLittleIsHeld(t *testing.T) {
 func TestWriteErrorIsReturned(t *testing.T) {
 	r, w := io.Pipe()
 	r.Close()
-	if _, err := NewWriter(w, src, "", nil).Write(bytes.Repeat([]byte("a"), 2000)); !errors.Is(err, io.ErrClosedPipe) {
+	tagger, _ := New(w, src, "https", "", nil)
+	if _, err := tagger.Write(bytes.Repeat([]byte("a"), 2000)); !errors.Is(err, io.ErrClosedPipe) {
 		t.Errorf("error %v", err)
 	}
 }
@@ -206,7 +261,7 @@ func TestDocumentIsUnchangedButForTheTag(t *testing.T) {
 	parts := []string{
 		"<!doctype html>", "<html a=b>", "<HEAD c>", "</head>", "<body d>", "</body>", "</html>", "</p>", "<p>", " ", "\n", "text", "<",
 		"<!-- a -->", "<!--", "-->", "<title>", "</title>", "<script>", "</script>", "<style>", "</style>", "<noscript>", "</noscript>",
-		"<textarea>", "<template>", "<link a='>'>", "<base href=/>", "<meta charset=koi8-r>", "<!--" + strings.Repeat("a", 480) + "-->",
+		"<textarea>", "</textarea>", "<template>", "</template>", "<link a='>'>", "<base href=/>", "<meta charset=koi8-r>", "<!--" + strings.Repeat("a", 480) + "-->",
 	}
 	rapid.Check(t, func(t *rapid.T) {
 		page := strings.Join(rapid.SliceOfN(rapid.SampledFrom(parts), 0, 12).Draw(t, "parts"), "")

@@ -11,6 +11,8 @@ import (
 	"bytes"
 	"io"
 	"net/http"
+	"net/url"
+	"path"
 	"strings"
 )
 
@@ -19,7 +21,7 @@ const (
 	prescanLength = 1024
 	// step is the most that is taken from one write before looking at it.
 	step = 8 << 10
-	// maxWork bounds the bytes looked at, counting repeats while an element is
+	// maxWork bounds the bytes that are looked at again because their token was
 	// incomplete. It thereby bounds the bytes held, to about 128 KiB.
 	maxWork = 1 << 20
 )
@@ -33,25 +35,32 @@ type Writer struct {
 	scanAt  int // the length of held at which to look again
 	work    int
 	done    bool // the rest passes through
+	blocked bool
 }
 
-// NewWriter returns a Writer that adds a tag for src, a path that needs no
-// escaping, to a page that host serves with the fields h. It returns nil if
-// those fields rule the tag out.
-func NewWriter(out io.Writer, src, host string, h http.Header) *Writer {
+// New returns a Writer that adds a tag for src, a path that needs no escaping,
+// to a page that has the fields h and that the browser gets from scheme and host.
+// It returns nil if those fields rule the tag out; blocked says that a policy does.
+func New(out io.Writer, src, scheme, host string, h http.Header) (w *Writer, blocked bool) {
 	if isUTF16(h.Get("Content-Type")) {
-		return nil
+		return nil, false
 	}
-	s := scanner{src: src, policy: policy{host: host}}
-	for _, name := range []string{"Content-Security-Policy", "Content-Security-Policy-Report-Only"} {
-		for _, line := range h[name] {
-			if !s.policy.admit(line) {
-				return nil
-			}
-		}
+	folder, _ := path.Split(src)
+	s := scanner{src: src, policy: policy{folder: url.URL{Scheme: scheme, Host: host, Path: folder}}}
+	if !s.policy.admitFields(h) {
+		return nil, true
 	}
-	return &Writer{out: out, scanner: s, scanAt: prescanLength}
+	return &Writer{out: out, scanner: s, scanAt: prescanLength}, false
 }
+
+// NewWriter is New for a page on HTTPS.
+func NewWriter(out io.Writer, src, host string, h http.Header) *Writer {
+	w, _ := New(out, src, "https", host, h)
+	return w
+}
+
+// Blocked reports whether a policy or a <base> in the page has kept the tag out.
+func (w *Writer) Blocked() bool { return w.blocked }
 
 func isUTF16(contentType string) bool {
 	_, charset, _ := strings.Cut(strings.ToLower(contentType), "charset=")
@@ -71,7 +80,7 @@ func (w *Writer) Write(p []byte) (int, error) {
 		w.held = append(w.held, p[written:written+n]...)
 		written += n
 		if len(w.held) >= w.scanAt {
-			if err := w.advance(false); err != nil {
+			if err := w.advance(false, false); err != nil {
 				return written, err
 			}
 		}
@@ -83,21 +92,23 @@ func (w *Writer) Write(p []byte) (int, error) {
 	return written + n, err
 }
 
-// Flush passes on all but an incomplete element of the head, with which a
+// Flush passes on all but an incomplete tag of the head, with which a
 // browser could do nothing yet.
-func (w *Writer) Flush() error { return w.advance(false) }
+func (w *Writer) Flush() error { return w.advance(true, false) }
 
 // Close passes on the rest. It does not close the underlying writer.
-func (w *Writer) Close() error { return w.advance(true) }
+func (w *Writer) Close() error { return w.advance(false, true) }
 
-func (w *Writer) advance(last bool) error {
+func (w *Writer) advance(urged, last bool) error {
 	if w.done {
 		return nil
 	}
-	w.work += len(w.held)
-	n, found := w.scanner.scan(w.held)
-	if found == nothingYet && (last || w.work > maxWork) {
+	n, found := w.scanner.scan(w.held, urged)
+	w.work += len(w.held) - n
+	if found == nothingYet && last {
 		found = w.scanner.settle()
+	} else if found == nothingYet && w.work > maxWork {
+		found = noPlace // a policy may yet come
 	}
 	out := w.held[:n]
 	switch found {
@@ -107,8 +118,8 @@ func (w *Writer) advance(last bool) error {
 	case place:
 		out = bytes.Join([][]byte{out, []byte(w.scanner.tag()), w.held[n:]}, nil)
 		w.held, w.done = nil, true
-	case noPlace:
-		out, w.held, w.done = w.held, nil, true
+	case noPlace, forbidden:
+		out, w.held, w.done, w.blocked = w.held, nil, true, found == forbidden
 	}
 	if len(out) == 0 {
 		return nil
