@@ -32,7 +32,7 @@ func New(dir string, log *slog.Logger) (http.Handler, error) {
 	} else if !info.IsDir() {
 		return nil, fmt.Errorf("%s is not a directory", dir)
 	}
-	files := &handler{dir: abs, log: log}
+	files := &handler{dir: abs, log: log, tags: tags{known: map[version]string{}}}
 	router := chi.NewRouter()
 	router.Get("/*", files.serve)
 	router.Head("/*", files.serve)
@@ -40,8 +40,9 @@ func New(dir string, log *slog.Logger) (http.Handler, error) {
 }
 
 type handler struct {
-	dir string
-	log *slog.Logger
+	dir  string
+	log  *slog.Logger
+	tags tags
 }
 
 func (h *handler) serve(w http.ResponseWriter, r *http.Request) {
@@ -77,7 +78,7 @@ func (h *handler) respond(w http.ResponseWriter, r *http.Request) error {
 	case !info.IsDir() && slash:
 		return fs.ErrNotExist
 	case !info.IsDir():
-		return site.serveFile(w, r, name, target)
+		return h.serveFile(w, r, site, name, target)
 	case !slash:
 		// Relative, so that it holds behind a proxy that strips a prefix.
 		location := url.URL{Path: "./" + path.Base(name) + "/", RawQuery: r.URL.RawQuery}
@@ -86,7 +87,7 @@ func (h *handler) respond(w http.ResponseWriter, r *http.Request) error {
 		return nil
 	}
 	if index, info, err := site.resolve(path.Join(name, indexPage)); err == nil && !info.IsDir() {
-		return site.serveFile(w, r, indexPage, index)
+		return h.serveFile(w, r, site, path.Join(name, indexPage), index)
 	}
 	return site.serveListing(w, name, target)
 }
@@ -136,8 +137,8 @@ func public(local string) bool {
 }
 
 // serveFile sends target, with the media type that name implies.
-func (t tree) serveFile(w http.ResponseWriter, r *http.Request, name, target string) error {
-	file, err := t.root.Open(target)
+func (h *handler) serveFile(w http.ResponseWriter, r *http.Request, site tree, name, target string) error {
+	file, err := site.root.Open(target)
 	if err != nil {
 		return err
 	}
@@ -150,8 +151,15 @@ func (t tree) serveFile(w http.ResponseWriter, r *http.Request, name, target str
 	if err != nil {
 		return err
 	}
+	version := versionOf(file, info)
+	tag, err := h.tags.of(file, version)
+	if err != nil {
+		return err
+	}
 	w.Header().Set("Content-Type", contentType)
-	w.Header().Set("ETag", fmt.Sprintf(`"%x-%x"`, info.ModTime().UnixNano(), info.Size()))
-	http.ServeContent(w, r, name, info.ModTime(), file)
+	w.Header().Set("ETag", tag)
+	site.offerSidecars(w, name, info.Size())
+	modified := version.lastModified()
+	http.ServeContent(w, dropInexactDate(r, modified), name, modified, file)
 	return nil
 }
