@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/densehttp/dense/cmd/dense/internal/forwarded"
+	"github.com/densehttp/dense/cmd/dense/internal/proxy"
 	"github.com/densehttp/dense/cmd/dense/internal/server"
 	"github.com/densehttp/dense/internal/bytesize"
 	"github.com/densehttp/dense/middleware"
@@ -141,6 +142,9 @@ func (f *siteFlags) completeOptions() {
 		options.Codings = append(options.Codings, negotiate.Coding(strings.ToLower(name)))
 	}
 	options.IdentityCookies = f.identityCookies
+	if len(f.identityCookies) > 0 {
+		options.Identity = proxy.CookieIdentity(f.identityCookies)
+	}
 	if len(f.trusted) > 0 {
 		options.ClientAddr = f.trusted.ClientAddr
 	}
