@@ -124,17 +124,22 @@ func check(tb testing.TB, err error) {
 // eventually waits until problem returns nil.
 func eventually(tb testing.TB, problem func() error) {
 	tb.Helper()
-	deadline := time.Now().Add(patience)
-	for pause := 10 * time.Millisecond; ; pause = min(pause*3/2, 200*time.Millisecond) {
-		err := problem()
-		if err == nil {
-			return
-		}
+	var err error
+	if !within(patience, func() bool { err = problem(); return err == nil }) {
+		tb.Fatal(err)
+	}
+}
+
+// within reports whether done returns true before a time is up.
+func within(limit time.Duration, done func() bool) bool {
+	deadline := time.Now().Add(limit)
+	for pause := 10 * time.Millisecond; !done(); pause = min(pause*3/2, 200*time.Millisecond) {
 		if time.Now().After(deadline) {
-			tb.Fatal(err)
+			return false
 		}
 		time.Sleep(pause)
 	}
+	return true
 }
 
 // js formats a script, with each %s replaced by its argument as a JavaScript literal.

@@ -28,6 +28,7 @@ type site struct {
 	origin  string
 	prefix  string
 	head    string // what each page has in its head
+	quiet   bool   // whether a failure leaves its exchanges out of the log
 	handler atomic.Pointer[http.Handler]
 	closing chan struct{} // closed when the test ends, to release stalled handlers
 
@@ -64,7 +65,7 @@ func newSiteUnder(tb testing.TB, prefix string) *site {
 		close(s.closing)
 		s.server.CloseClientConnections()
 		s.server.Close()
-		if tb.Failed() {
+		if tb.Failed() && !s.quiet {
 			tb.Log(s.history())
 		}
 	})
