@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/densehttp/dense/cmd/dense/internal/bytesize"
 	"github.com/densehttp/dense/encoding"
 	"github.com/densehttp/dense/encoding/codes"
+	"github.com/densehttp/dense/internal/bytesize"
 	"github.com/densehttp/dense/internal/sessioncode"
 )
 

@@ -18,7 +18,7 @@ import (
 	"golang.org/x/net/http/httpguts"
 
 	"github.com/densehttp/dense/client"
-	"github.com/densehttp/dense/cmd/dense/internal/bytesize"
+	"github.com/densehttp/dense/internal/bytesize"
 	"github.com/densehttp/dense/internal/sessioncode"
 )
 
