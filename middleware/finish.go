@@ -45,7 +45,7 @@ func (w *writer) finish(returned bool) (short bool) {
 	}
 	w.altered = w.err != nil || len(w.stages) > 0 && w.committed
 	if w.tagger != nil {
-		w.tagBlocked = false
+		w.tagBlocked = w.tagger.Blocked()
 	}
 	if w.tagBlocked && w.reason == ReasonNotInstalled {
 		w.reason = ReasonPolicy
