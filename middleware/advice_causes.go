@@ -62,7 +62,7 @@ func (w *writer) inspect(r response, size int64) {
 		w.cause = encodedNoTransformCause
 	case forbidden:
 		w.cause = noTransformCause
-	case page && w.req.refusal == ReasonInsecure && w.req.scheme() == "http":
+	case page && w.req.refusal == ReasonInsecure && scheme(w.req.Request) == "http":
 		w.cause = plainHTTPCause
 	case page && hidesHost(&w.req):
 		w.cause = hiddenHostCause

@@ -32,7 +32,7 @@ func (s *site) loader(fields ...string) *browser {
 // idle waits for the background's work.
 func (s *site) idle() {
 	s.t.Helper()
-	for deadline := time.Now().Add(patience); s.Stats().Compressing > 0; time.Sleep(time.Millisecond) {
+	for deadline := time.Now().Add(patience); s.Pending() > 0; time.Sleep(time.Millisecond) {
 		if time.Now().After(deadline) {
 			s.t.Fatal("the background is still at work")
 		}

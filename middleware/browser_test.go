@@ -73,5 +73,5 @@ func TestTagSurvivesAFlushAfterEveryByte(t *testing.T) {
 			w.Write(body[i : i+1])
 			w.(http.Flusher).Flush()
 		}
-	}).visitor(dense).navigate("/").is(200, dense, withTag(body, ""))
+	}).visitor(dense).navigate("/").is(200, dense, bytes.Replace(body, []byte("<body>"), []byte(`<script src="/_dense/dense.js" async></script><body>`), 1))
 }

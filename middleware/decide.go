@@ -60,7 +60,7 @@ func (w *writer) decide(h http.Header, size int64) {
 		w.climb(r, verdict)
 	}
 	if tagged {
-		w.tagger, w.tagBlocked = scripttag.New(w.head(), w.m.opts.Prefix+wasm.Script, w.req.scheme(), w.req.publicHost(), h)
+		w.tagger, w.tagBlocked = scripttag.New(w.head(), w.m.opts.Prefix+wasm.Script, scheme(w.req.Request), publicHost(w.req.Request), h)
 		if w.tagger != nil {
 			w.push(w.tagger)
 		}

@@ -329,8 +329,8 @@ func TestSessionStartsFromTheLatestPage(t *testing.T) {
 	equal(t, "the page, against itself", r.coding() == dcb && r.wire.Len() < 80 && bytes.Equal(r.body, article("/a")), true)
 	goesOn(r, article("/a"))
 
-	other := s.browser("User-Agent", firefox, "Cookie", "a=2")
-	other.get("/b")
+	other := s.browser("Cookie", "a=2")
+	other.get("/b", "User-Agent", firefox).has(announced, "")
 	named := append(fromWorker, "Dense-Seed", hashField(article("/b"))) //nolint:gocritic // a longer copy
 	r = other.get("/_dense/seed", named...)
 	equal(t, "status", r.StatusCode, http.StatusNoContent)

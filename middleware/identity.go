@@ -1,11 +1,9 @@
 package middleware
 
 import (
-	"cmp"
 	"crypto/sha256"
 	"encoding/base64"
 	"net/http"
-	"net/url"
 	"slices"
 	"strings"
 )
@@ -63,14 +61,7 @@ func (w *writer) identified() bool { return w.identity().named || w.req.Header["
 
 // host returns the site's name. A balancer may address each server by its own
 // name or port, so this is the one that the client used, and without the port, as for cookies.
-func (w *writer) host() string {
-	host := url.URL{Host: w.req.publicHost()}
-	return strings.ToLower(host.Hostname())
-}
-
-func (req *request) publicHost() string {
-	return cmp.Or(firstHop(req.Header, "X-Forwarded-Host"), req.Host)
-}
+func (w *writer) host() string { return hostname(publicHost(w.req.Request)) }
 
 // owner returns what the request's session and personal dictionaries are bound to.
 func (w *writer) owner() string { return w.ownerAs(w.identity().digest) }

@@ -169,10 +169,8 @@ func (c *contest) enterOffered(offered *precompressed.Body) bool {
 
 func (c *contest) decodesToBody(coding negotiate.Coding, coded []byte) (ok bool) {
 	c.w.m.encoders.InTurn(func() {
-		plain, h := decompress.NewReader(coding, bytes.NewReader(coded)), sha256.New()
-		defer plain.Close()
-		_, err := io.Copy(h, io.LimitReader(plain, int64(c.body.Len())+1))
-		ok = err == nil && dictionary.Hash(h.Sum(nil)) == c.hash
+		plain, exact, err := decompress.Bytes(coding, coded, c.body.Len())
+		ok = err == nil && exact && sha256.Sum256(plain) == c.hash
 	})
 	return ok
 }

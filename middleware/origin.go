@@ -1,8 +1,13 @@
 package middleware
 
 import (
+	"cmp"
 	"net/http"
+	"net/netip"
+	"net/url"
 	"strings"
+
+	"golang.org/x/net/publicsuffix"
 )
 
 // fromOwnOrigin reports whether r is known to come from the site's own pages,
@@ -59,4 +64,56 @@ func isOwnURL(r *http.Request, url string) bool {
 func firstHop(h http.Header, name string) string {
 	value, _, _ := strings.Cut(first(h, name), ",")
 	return strings.TrimSpace(value)
+}
+
+// correctFetchSite puts right what Firefox says of a navigation under a worker,
+// so that an application's own checks are not misled. Without a Referer nothing
+// is known, which is what the field's absence says.
+func correctFetchSite(r *http.Request) {
+	const field = "Sec-Fetch-Site"
+	referer := first(r.Header, "Referer")
+	if first(r.Header, field) != "same-origin" || !strings.Contains(first(r.Header, "User-Agent"), "Firefox/") || isOwnURL(r, referer) {
+		return
+	}
+	from, err := url.Parse(referer)
+	switch {
+	case referer == "" || err != nil:
+		delete(r.Header, field)
+	case siteOf(from.Host) == siteOf(publicHost(r)) && from.Scheme == scheme(r):
+		r.Header[field] = []string{"same-site"}
+	default:
+		r.Header[field] = []string{"cross-site"}
+	}
+}
+
+func siteOf(host string) string {
+	name := hostname(host)
+	if site, err := publicsuffix.EffectiveTLDPlusOne(name); err == nil {
+		return site
+	}
+	return name
+}
+
+// publicHost returns the host that the client named.
+func publicHost(r *http.Request) string {
+	return cmp.Or(firstHop(r.Header, "X-Forwarded-Host"), r.Host)
+}
+
+func hostname(host string) string { return strings.ToLower((&url.URL{Host: host}).Hostname()) }
+
+// scheme returns the one that the client used. Where no proxy says, a browser's
+// Sec-Fetch fields show that it was https, except on its own machine.
+func scheme(r *http.Request) string {
+	if proto := firstHop(r.Header, "X-Forwarded-Proto"); proto != "" {
+		return strings.ToLower(proto)
+	}
+	if r.TLS != nil || r.Header["Sec-Fetch-Dest"] != nil && !isLocal(hostname(publicHost(r))) {
+		return "https"
+	}
+	return "http"
+}
+
+func isLocal(name string) bool {
+	ip, err := netip.ParseAddr(name)
+	return name == "localhost" || strings.HasSuffix(name, ".localhost") || err == nil && ip.IsLoopback()
 }

@@ -3,8 +3,6 @@ package middleware
 import (
 	"maps"
 	"net/http"
-	"net/netip"
-	"net/url"
 	"slices"
 	"strings"
 
@@ -171,24 +169,6 @@ func (req *request) fromWorkersFetch() bool {
 	return req.knowsBlank() && req.dest == "empty" && !req.preloaded
 }
 
-// scheme returns the one that the client used. Where no proxy says, a browser's
-// Sec-Fetch fields show that it was https, except on its own machine.
-func (req *request) scheme() string {
-	if proto := firstHop(req.Header, "X-Forwarded-Proto"); proto != "" {
-		return strings.ToLower(proto)
-	}
-	if req.TLS != nil || req.dest != "" && !isLocal(req.publicHost()) {
-		return "https"
-	}
-	return "http"
-}
-
-func isLocal(host string) bool {
-	name := (&url.URL{Host: host}).Hostname()
-	ip, err := netip.ParseAddr(name)
-	return name == "localhost" || strings.HasSuffix(name, ".localhost") || err == nil && ip.IsLoopback()
-}
-
 func (req *request) hasOwnCookies() bool { return req.marker != "" || req.withheldCookie != "" }
 
 func (req *request) needsCleaning() bool {
@@ -217,6 +197,7 @@ func (m *Middleware) clean(req *request) {
 		delete(h, idField)
 	}
 	if hasPreloadOffer(h) {
+		correctFetchSite(req.Request)
 		delete(h, negotiate.PreloadField)
 	}
 	if lines := h["Accept-Encoding"]; listsDense(lines) {

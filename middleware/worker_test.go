@@ -221,3 +221,14 @@ func TestNoTransformCanBeIgnored(t *testing.T) {
 	equal(t, "the page is encoded and tagged", r.coding() == br && bytes.Equal(r.body, withTag(home, "")), true)
 	s.visitor(br).get("/", "Cache-Control", "no-transform").is(200, identity, home)
 }
+
+func TestApplicationSeesWhereFirefoxComesFrom(t *testing.T) {
+	v := newSite(t, middleware.Options{}, account).visitor(dense, "Host", "shop.example.co.uk", "User-Agent", firefox)
+	for referer, want := range map[string]string{
+		"https://shop.example.co.uk/a": "same-origin", "https://blog.example.co.uk/": "same-site",
+		"http://blog.example.co.uk/": "cross-site", "https://other.co.uk/": "cross-site", "": "",
+	} {
+		r := v.navigate("/", "Sec-Fetch-Site", "same-origin", "Referer", referer)
+		equal(t, "from "+referer, r.event.Request.Header.Get("Sec-Fetch-Site"), want)
+	}
+}

@@ -53,12 +53,6 @@ func New(out io.Writer, src, scheme, host string, h http.Header) (w *Writer, blo
 	return &Writer{out: out, scanner: s, scanAt: prescanLength}, false
 }
 
-// NewWriter is New for a page on HTTPS.
-func NewWriter(out io.Writer, src, host string, h http.Header) *Writer {
-	w, _ := New(out, src, "https", host, h)
-	return w
-}
-
 // Blocked reports whether a policy or a <base> in the page has kept the tag out.
 func (w *Writer) Blocked() bool { return w.blocked }
 

@@ -1,0 +1,3 @@
+package middleware
+
+func (m *Middleware) Pending() int { return m.once.Pending() }
