@@ -11,10 +11,13 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 
 	"github.com/go-chi/chi/v5"
+
+	"github.com/densehttp/dense/internal/versioned"
 )
 
 const indexPage = "index.html"
@@ -136,6 +139,12 @@ func public(local string) bool {
 	return filepath.IsLocal(local) && !strings.Contains("/"+filepath.ToSlash(local), "/.")
 }
 
+// isRelease reports whether a file is a script or a style with a hash in its name.
+// Browsers take a copy as the dictionary for its successor only while it is fresh.
+func isRelease(name string) bool {
+	return slices.Contains([]string{".js", ".mjs", ".css", ".wasm"}, path.Ext(name)) && versioned.Hashed(name)
+}
+
 // serveFile sends target, with the media type that name implies.
 func (h *handler) serveFile(w http.ResponseWriter, r *http.Request, site tree, name, target string) error {
 	file, err := site.root.Open(target)
@@ -158,6 +167,9 @@ func (h *handler) serveFile(w http.ResponseWriter, r *http.Request, site tree, n
 	}
 	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("ETag", tag)
+	if isRelease(name) {
+		w.Header().Set("Cache-Control", "max-age=31536000")
+	}
 	site.offerSidecars(w, name, info.Size())
 	modified := version.lastModified()
 	http.ServeContent(w, dropInexactDate(r, modified), name, modified, file)
