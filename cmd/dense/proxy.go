@@ -43,7 +43,8 @@ the decoder. DENSE_UPSTREAM can stand in for URL.` + environmentHelp,
 				return usageErrorf("%s is the proxy's own address: choose another with --listen", config.Upstream)
 			}
 			return site.run(cmd, func(log *slog.Logger) (http.Handler, error) {
-				config.Trusted, config.Log = site.trusted, log
+				config.Trusted, config.Log, config.Advisor = site.trusted, log, site.options.Advisor
+				config.Hold = site.budget / 8
 				if site.options.Minifier != nil {
 					config.Gather = site.options.Minifier.Handles
 				}

@@ -31,8 +31,10 @@ func (f *siteFlags) run(cmd *cobra.Command, newSite func(*slog.Logger) (http.Han
 	log := f.logger(cmd.ErrOrStderr())
 	registry := admin.NewRegistry()
 	counters := metrics.New(registry)
+	traffic := admin.NewTraffic()
 	f.completeOptions()
-	f.options.Observer = f.observer(log, counters)
+	f.options.Observer = f.observer(log, counters, traffic)
+	f.options.Advisor = func(advice middleware.Advice) { admin.LogAdvice(log, advice) }
 	if f.redis != "" {
 		store, err := f.openRedis(cmd.Context(), log)
 		if err != nil {
@@ -45,11 +47,14 @@ func (f *siteFlags) run(cmd *cobra.Command, newSite func(*slog.Logger) (http.Han
 	if err != nil {
 		return usageErrorf("%s", flagNames.Replace(err.Error()))
 	}
-	counters.Watch(compressor)
+	f.budget = compressor.Stats().Budget
 	site, err := newSite(log)
 	if err != nil {
 		return err
 	}
+
+	watched := watchedSite{compressor, site}
+	counters.Watch(watched)
 
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
@@ -60,7 +65,8 @@ func (f *siteFlags) run(cmd *cobra.Command, newSite func(*slog.Logger) (http.Han
 	}
 	defer public.Close()
 	if f.admin != "" {
-		stopAdmin, err := f.startAdmin(ctx, log, admin.Handler(ctx, registry))
+		dashboard := admin.Dashboard{Traffic: traffic, Stats: watched.Stats, Advice: watched.Advice}
+		stopAdmin, err := f.startAdmin(ctx, log, admin.Handler(ctx, registry, dashboard))
 		if err != nil {
 			return err
 		}
@@ -75,12 +81,29 @@ func (f *siteFlags) run(cmd *cobra.Command, newSite func(*slog.Logger) (http.Han
 	return public.Serve(ctx, compressor.Handler(site))
 }
 
-func (f *siteFlags) observer(log *slog.Logger, counters *metrics.Metrics) func(middleware.Event) {
+// watchedSite adds the advice of a site, if it has any, to that of its middleware.
+type watchedSite struct {
+	*middleware.Middleware
+	site http.Handler
+}
+
+func (s watchedSite) Advice() []middleware.Advice {
+	var advice []middleware.Advice
+	if site, ok := s.site.(interface{ Advice() []middleware.Advice }); ok {
+		advice = site.Advice()
+	}
+	return append(advice, s.Middleware.Advice()...)
+}
+
+func (f *siteFlags) observer(log *slog.Logger, counters *metrics.Metrics, traffic *admin.Traffic) func(middleware.Event) {
 	if f.admin == "" && !f.accessLog {
 		return nil
 	}
 	return func(e middleware.Event) {
-		counters.Observe(e)
+		if f.admin != "" {
+			counters.Observe(e)
+			traffic.Observe(e)
+		}
 		if f.accessLog {
 			admin.LogResponse(log, f.trusted.ClientAddr(e.Request), e)
 		}

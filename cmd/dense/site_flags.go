@@ -14,7 +14,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/densehttp/dense/cmd/dense/internal/forwarded"
-	"github.com/densehttp/dense/cmd/dense/internal/proxy"
 	"github.com/densehttp/dense/cmd/dense/internal/server"
 	"github.com/densehttp/dense/internal/bytesize"
 	"github.com/densehttp/dense/middleware"
@@ -30,6 +29,7 @@ type siteFlags struct {
 	trusted             forwarded.Trusted // trustedProxies, after check
 	logLevel, logFormat choice
 	accessLog           bool
+	budget              int64  // the middleware's, once that is made
 	greeting            string // a format for the URL, printed once the site is up
 
 	options                    middleware.Options
@@ -52,7 +52,7 @@ func (f *siteFlags) addServerFlags(flags *pflag.FlagSet) {
 	flags.StringVar(&f.server.Addr, "listen", "127.0.0.1:8080", "serve on `ADDR`; :8080 is every interface")
 	flags.StringVar(&f.server.CertFile, "tls-cert", "", "serve HTTPS with the certificate chain in this PEM `FILE`")
 	flags.StringVar(&f.server.KeyFile, "tls-key", "", "the certificate's private key, a PEM `FILE`")
-	flags.StringVar(&f.admin, "admin", "", "serve /metrics and /healthz on `ADDR`")
+	flags.StringVar(&f.admin, "admin", "", "serve the dashboard, /metrics and /healthz on `ADDR`")
 	flags.Var(&f.trustedProxies, "trusted-proxies", "addresses or CIDR ranges whose X-Forwarded-* fields are believed")
 	flags.Var((*timeout)(&f.server.StallTimeout), "stall-timeout", "drop a client that stops sending or receiving for this time")
 	flags.Var((*timeout)(&f.server.ShutdownTimeout), "shutdown-timeout", "time for responses to finish after SIGTERM or Ctrl-C")
@@ -136,15 +136,12 @@ func (f *siteFlags) logger(w io.Writer) *slog.Logger {
 func (f *siteFlags) completeOptions() {
 	options := &f.options
 	options.Memory, options.MinSize, options.InjectScript = int64(f.memory), int(min(f.minSize, bytesize.GiB)), !f.noScript
-	options.CacheSize = int64(f.cacheSize)
+	options.CacheSize, options.Sample = int64(f.cacheSize), f.admin != ""
 	options.Install = cmp.Or(middleware.Install(f.install.value), options.Install)
 	for _, name := range f.codings {
 		options.Codings = append(options.Codings, negotiate.Coding(strings.ToLower(name)))
 	}
 	options.IdentityCookies = f.identityCookies
-	if len(f.identityCookies) > 0 {
-		options.Identity = proxy.CookieIdentity(f.identityCookies)
-	}
 	if len(f.trusted) > 0 {
 		options.ClientAddr = f.trusted.ClientAddr
 	}

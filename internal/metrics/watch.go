@@ -6,8 +6,14 @@ import (
 	"github.com/densehttp/dense/middleware"
 )
 
+// Source is a *middleware.Middleware, or something that adds to its advice.
+type Source interface {
+	Stats() middleware.Stats
+	Advice() []middleware.Advice
+}
+
 // Watch adds the Stats and the Advice of dense, read once for each scrape.
-func (m *Metrics) Watch(dense *middleware.Middleware) {
+func (m *Metrics) Watch(dense Source) {
 	m.registry.MustRegister(prometheus.CollectorFunc(func(out chan<- prometheus.Metric) {
 		emit := func(kind prometheus.ValueType, name, help string, labels prometheus.Labels, value int64) {
 			out <- prometheus.MustNewConstMetric(prometheus.NewDesc(name, help, nil, labels), kind, float64(value))

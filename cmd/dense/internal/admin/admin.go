@@ -1,5 +1,5 @@
-// Package admin shows operators what the middleware does: Prometheus metrics,
-// a health check and an access log.
+// Package admin shows operators what the middleware does: a dashboard,
+// Prometheus metrics, a health check and an access log.
 package admin
 
 import (
@@ -25,10 +25,11 @@ func NewRegistry() *prometheus.Registry {
 	return registry
 }
 
-// Handler serves /metrics, and /healthz, which fails once serving has ended.
-func Handler(serving context.Context, registry prometheus.Gatherer) http.Handler {
+// Handler serves the dashboard, /metrics, and /healthz, which fails once serving has ended.
+func Handler(serving context.Context, registry prometheus.Gatherer, dashboard Dashboard) http.Handler {
 	router := chi.NewRouter()
 	router.Use(chimiddleware.GetHead)
+	router.Method(http.MethodGet, "/", dashboard)
 	router.Method(http.MethodGet, "/metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
 	router.Get("/healthz", func(w http.ResponseWriter, _ *http.Request) {
 		if serving.Err() != nil {
@@ -38,9 +39,14 @@ func Handler(serving context.Context, registry prometheus.Gatherer) http.Handler
 		_, _ = io.WriteString(w, "ok\n")
 	})
 	router.NotFound(func(w http.ResponseWriter, _ *http.Request) {
-		http.Error(w, "404: this address serves /metrics and /healthz", http.StatusNotFound)
+		http.Error(w, "404: this address serves /, /metrics and /healthz", http.StatusNotFound)
 	})
 	return router
+}
+
+// LogAdvice writes one piece of advice.
+func LogAdvice(log *slog.Logger, a middleware.Advice) {
+	log.Warn("advice", "kind", a.Kind, "problem", a.Problem, "flag", a.Flag, "responses", a.Responses, "bytes", a.Bytes)
 }
 
 // LogResponse writes one line of the access log. It leaves out the query and

@@ -3,47 +3,37 @@ package proxy
 import (
 	"bytes"
 	"io"
-	"mime"
 	"net/http"
 	"strings"
 	"time"
 )
 
-// What a body of unknown length gets to prove that it is no stream.
-const (
-	gatherTime  = 100 * time.Millisecond
-	gatherBytes = 2 << 20
-)
-
-// gatherTransport finds the length of short bodies that come without one. A
-// ReverseProxy flushes every write of those, and to the middleware a flush marks
-// a stream, which it does not minify.
-type gatherTransport struct {
-	base   http.RoundTripper
-	wanted func(mediaType string) bool
-	wait   time.Duration
+// waits are the times that a body gets to arrive whole, and so prove that it is no stream.
+type waits struct {
+	stream   time.Duration // one without a length, whose start may be of use by itself
+	minifier time.Duration // the same, if the minifier wants it
+	file     time.Duration // a script, a style, or one with a length
 }
 
-func (t gatherTransport) RoundTrip(r *http.Request) (*http.Response, error) {
-	resp, err := t.base.RoundTrip(r)
-	if err != nil || resp.ContentLength >= 0 || len(resp.Trailer) > 0 || resp.StatusCode == http.StatusSwitchingProtocols {
-		return resp, err
-	}
-	mediaType, _, _ := mime.ParseMediaType(resp.Header.Get("Content-Type"))
-	if !t.wanted(mediaType) || strings.EqualFold(resp.Header.Get("X-Accel-Buffering"), "no") {
-		return resp, nil
-	}
+var defaultWaits = waits{stream: 25 * time.Millisecond, minifier: 100 * time.Millisecond, file: 2 * time.Second}
 
+// gather reads ahead in a body, for at most wait and little more than limit
+// bytes. The response that it returns still has the whole body to give.
+func (x *exchange) gather(resp *http.Response, wait time.Duration, limit int) (gathered *http.Response, read []byte, whole bool) {
+	if x.in.Method == http.MethodHead || resp.ContentLength > int64(limit) || len(resp.Trailer) > 0 ||
+		mediaTypeOf(resp) == "text/event-stream" || strings.EqualFold(resp.Header.Get("X-Accel-Buffering"), "no") {
+		return resp, nil, false
+	}
 	// A read may be left running, and the end of a body writes to resp.Trailer,
 	// so the caller gets a copy of resp.
-	gathered := *resp
-	body := &gatheredBody{source: resp, owner: &gathered}
-	gathered.Body = body
-	body.gather(t.wait)
+	owner := *resp
+	body := &gatheredBody{source: resp, owner: &owner}
+	owner.Body = body
+	body.gather(wait, func(n int) bool { return x.hold(n) && body.held.Len() <= limit })
 	if body.err == io.EOF {
-		gathered.ContentLength = int64(body.held.Len())
+		owner.Trailer = resp.Trailer
 	}
-	return &gathered, nil
+	return &owner, body.held.Bytes(), body.err == io.EOF
 }
 
 // gatheredBody gives what was read ahead, and then the rest.
@@ -59,11 +49,12 @@ type chunk struct {
 	err  error
 }
 
-func (b *gatheredBody) gather(wait time.Duration) {
+// gather reads on while more, which is told of each read's size, allows.
+func (b *gatheredBody) gather(wait time.Duration, more func(n int) bool) {
 	timer := time.NewTimer(wait)
 	defer timer.Stop()
-	buffer := make([]byte, copyBufferSize)
-	for b.err == nil && b.held.Len() <= gatherBytes {
+	buffer := bufferPool{}.Get()
+	for {
 		result := make(chan chunk, 1)
 		go func() {
 			n, err := b.source.Body.Read(buffer)
@@ -71,7 +62,10 @@ func (b *gatheredBody) gather(wait time.Duration) {
 		}()
 		select {
 		case c := <-result:
-			b.take(c)
+			if b.take(c); !more(len(c.data)) || b.err != nil {
+				bufferPool{}.Put(buffer)
+				return
+			}
 		case <-timer.C:
 			b.pending = result
 			return

@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"io"
+	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -25,8 +26,10 @@ func gather(t *testing.T, wait time.Duration, mediaType, second string, gate <-c
 		w.Header().Set(http.TrailerPrefix+"Checked", "yes")
 	}))
 	t.Cleanup(upstream.Close)
-	transport := gatherTransport{upstream.Client().Transport, func(mediaType string) bool { return mediaType == "text/html" }, wait}
-	resp, err := (&http.Client{Transport: transport, Timeout: 20 * time.Second}).Get(upstream.URL)
+	p := New(Config{Log: slog.New(slog.DiscardHandler), Gather: func(mediaType string) bool { return mediaType == "text/html" }})
+	p.waits.minifier = wait
+	req, _ := http.NewRequestWithContext(t.Context(), http.MethodGet, upstream.URL, nil)
+	resp, err := (&http.Client{Transport: &exchange{proxy: p, in: req}, Timeout: 20 * time.Second}).Do(req)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -48,7 +51,7 @@ func TestGatherFindsTheLengthUpToItsLimit(t *testing.T) {
 	open := make(chan struct{})
 	close(open)
 	expectRest(t, gather(t, time.Hour, "Text/HTML; charset=utf-8", "second", open), len("firstsecond"), "firstsecond")
-	large := strings.Repeat("0123456789", gatherBytes/5)
+	large := strings.Repeat("0123456789", maxMinified/5)
 	expectRest(t, gather(t, time.Hour, "text/html", large, open), -1, "first"+large)
 }
 

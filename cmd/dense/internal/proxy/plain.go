@@ -1,94 +1,195 @@
 package proxy
 
 import (
+	"bytes"
+	"errors"
 	"io"
-	"mime"
+	"maps"
 	"net/http"
 	"slices"
+	"strconv"
 	"strings"
 
 	"golang.org/x/net/http/httpguts"
 
 	"github.com/densehttp/dense/internal/decompress"
+	"github.com/densehttp/dense/internal/precompressed"
 	"github.com/densehttp/dense/negotiate"
 )
 
-// maxCodings bounds the decoders that one response can stack.
-const maxCodings = 2
+const (
+	// maxCodings bounds the decoders that one response can stack.
+	maxCodings = 2
 
-// opaqueTypes are not worth decoding for a client that can take them as they
-// are, because nothing would compress them again.
-var opaqueTypes = []string{"application/octet-stream", "application/gzip", "application/x-gzip", "application/x-tar", "application/zstd"}
+	// The longest plain bodies that the middleware holds whole, and so can
+	// compare with the upstream's own bytes.
+	maxBody  = 1 << 20
+	maxAsset = 16 << 20
+	// maxMinified is the longest that it minifies.
+	maxMinified = 2 << 20
+)
 
-// plainTransport asks the upstream for plain bodies, and decodes those that it
-// compresses all the same.
-type plainTransport struct{ base http.RoundTripper }
+// digestFields describe a body's compressed bytes.
+var digestFields = []string{"Content-Digest", "Repr-Digest", "Digest", "Content-Md5"}
 
-func (t plainTransport) RoundTrip(r *http.Request) (*http.Response, error) {
-	// The request is the ReverseProxy's private copy.
-	accept := negotiate.ParseAccept(r.Header["Accept-Encoding"])
-	r.Header.Set("Accept-Encoding", string(negotiate.Identity))
-	resp, err := t.base.RoundTrip(r)
-	if err != nil {
-		return nil, err
-	}
-	if resp.StatusCode == http.StatusPartialContent && r.Method == http.MethodGet && r.Body == nil && codingsToUndo(resp.Header, accept) != nil {
-		// A range of compressed bytes cannot be decoded, and would not fit the
-		// plain bytes that the client may already hold. Any range may be answered in full.
-		resp.Body.Close()
-		r = r.Clone(r.Context())
-		r.Header.Del("Range")
-		r.Header.Del("If-Range")
-		if resp, err = t.base.RoundTrip(r); err != nil {
-			return nil, err
-		}
-	}
-	switch resp.StatusCode {
-	case http.StatusSwitchingProtocols, http.StatusPartialContent:
-	case http.StatusNotModified:
-		// A 304 must repeat the tag in the form that its 200 had.
-		if tag := resp.Header.Get("ETag"); strings.Contains(strings.Join(r.Header["If-None-Match"], ","), "W/"+tag) {
+// prepare returns a response as the middleware should see it.
+//
+// The upstream has the visitor's own Accept-Encoding, so resp is what the visitor
+// would get without dense. A compressed body is decoded only if the visitor
+// cannot read it, or if that cannot make it larger.
+func (x *exchange) prepare(resp *http.Response) *http.Response {
+	codings := decompress.Codings(resp.Header)
+	switch {
+	case resp.StatusCode == http.StatusNotModified:
+		// It must not contradict its 200, which may have been decoded.
+		resp.Header.Del("Content-Encoding")
+		if strings.Contains(strings.Join(x.in.Header["If-None-Match"], ","), "W/"+resp.Header.Get("ETag")) {
 			weakenTag(resp.Header)
 		}
-		if codingsToUndo(resp.Header, accept) != nil {
-			resp.Header.Del("Content-Encoding")
-		}
-	default:
-		if codings := codingsToUndo(resp.Header, accept); codings != nil {
+		return resp
+	case len(codings) == 0:
+		return x.measure(resp)
+	case !decodable(codings) || resp.StatusCode == http.StatusPartialContent:
+		return resp
+	case !readable(x.in, codings):
+		if x.wanted(resp, -1) || !noTransform(resp.Header) {
 			decode(resp, codings)
+			weakenTag(resp.Header) // the middleware may leave it as it is
+		}
+		return x.measure(resp)
+	case x.wanted(resp, -1):
+		return x.improve(resp, codings[0])
+	}
+	return resp
+}
+
+// wanted reports whether the middleware would work on the body if it came plain.
+func (x *exchange) wanted(resp *http.Response, size int) bool {
+	h := maps.Clone(resp.Header)
+	delete(h, "Content-Encoding")
+	h["Trailer"] = slices.Collect(maps.Keys(resp.Trailer))
+	return precompressed.Wanted(x.ResponseWriter, resp.StatusCode, h, int64(size))
+}
+
+// improve decodes a body that the visitor could read as it is. If it comes whole,
+// its own bytes go along, for the middleware to send unless it does better.
+func (x *exchange) improve(resp *http.Response, coding negotiate.Coding) *http.Response {
+	wait, limit := x.proxy.waits.stream, maxBody
+	if isAsset(resp) {
+		limit = min(maxAsset, int(x.proxy.config.Hold/2))
+	}
+	if isAsset(resp) || resp.ContentLength >= 0 {
+		wait = x.proxy.waits.file
+	} else if x.minifies(resp) {
+		wait = x.proxy.waits.minifier
+	}
+	resp, wire, whole := x.gather(resp, wait, limit)
+	if whole && x.hold(limit) {
+		plain, exact, err := decompress.Bytes(coding, wire, limit)
+		x.hold(len(plain) - limit)
+		switch {
+		case errors.Is(err, decompress.ErrTooLarge):
+		case err != nil || !x.wanted(resp, len(plain)):
+			return resp // if it is damaged, the visitor makes of that what it would without dense
+		default:
+			if exact {
+				precompressed.Offer(x.ResponseWriter, precompressed.Body{Coding: coding, Open: func() ([]byte, error) { return wire, nil }})
+			}
+			replaceBody(resp, bytes.NewReader(plain))
+			setLength(resp, len(plain))
+			return resp
 		}
 	}
-	return resp, nil
+	// Nothing can be compared. A page gains more from its script tag and a session
+	// than it could lose, and brotli does better than the older codings.
+	older := coding == negotiate.Gzip || coding == decompress.Deflate
+	if mediaTypeOf(resp) == "text/html" || (older && readable(x.in, []negotiate.Coding{negotiate.Brotli})) {
+		decode(resp, []negotiate.Coding{coding})
+	}
+	return resp
 }
 
-// codingsToUndo returns the response's codings, or nil if it is to pass as it is.
-func codingsToUndo(h http.Header, accept negotiate.Accept) []negotiate.Coding {
-	codings := decompress.Codings(h)
-	if len(codings) == 0 || len(codings) > maxCodings || httpguts.HeaderValuesContainsToken(h["Cache-Control"], "no-transform") {
-		return nil
+// measure finds the length of a plain body that the minifier wants. A
+// ReverseProxy flushes every write of one that has none, and to the middleware a
+// flush marks a stream.
+func (x *exchange) measure(resp *http.Response) *http.Response {
+	if resp.ContentLength >= 0 || !x.minifies(resp) {
+		return resp
 	}
-	if slices.ContainsFunc(codings, func(c negotiate.Coding) bool { return !decompress.Supports(c) }) {
-		return nil
+	resp, body, whole := x.gather(resp, x.proxy.waits.minifier, maxMinified)
+	if whole {
+		setLength(resp, len(body))
 	}
-	mediaType, _, _ := mime.ParseMediaType(h.Get("Content-Type"))
-	if len(codings) == 1 && slices.Contains(opaqueTypes, mediaType) && accept.Choose(codings[0]) == codings[0] {
-		return nil
-	}
-	return codings
+	return resp
 }
 
-// decode replaces the body with its plain form, and drops the fields that
-// described the compressed bytes.
+func (x *exchange) minifies(resp *http.Response) bool {
+	return x.proxy.config.Gather != nil && x.proxy.config.Gather(mediaTypeOf(resp))
+}
+
+// unreadableRange reports whether a response is a part of compressed bytes that
+// the visitor did not accept. It cannot be decoded, and would not fit the plain
+// bytes that the visitor may hold. Any range may be answered in full instead.
+func unreadableRange(r *http.Request, resp *http.Response) bool {
+	if resp.StatusCode != http.StatusPartialContent || r.Method != http.MethodGet || r.Body != nil {
+		return false
+	}
+	codings := decompress.Codings(resp.Header)
+	return len(codings) > 0 && decodable(codings) && !readable(r, codings) && !noTransform(resp.Header)
+}
+
+func decodable(codings []negotiate.Coding) bool {
+	return len(codings) <= maxCodings && !slices.ContainsFunc(codings, func(c negotiate.Coding) bool { return !decompress.Supports(c) })
+}
+
+// readable reports whether a client can undo codings. Few can undo more than one.
+func readable(r *http.Request, codings []negotiate.Coding) bool {
+	lines, coding := r.Header["Accept-Encoding"], codings[0]
+	return len(codings) == 1 && (negotiate.ParseAccept(lines).Choose(coding) == coding ||
+		coding == decompress.Deflate && httpguts.HeaderValuesContainsToken(lines, string(coding)))
+}
+
+func noTransform(h http.Header) bool {
+	return httpguts.HeaderValuesContainsToken(h["Cache-Control"], "no-transform")
+}
+
+func mediaTypeOf(resp *http.Response) string {
+	mediaType, _, _ := strings.Cut(resp.Header.Get("Content-Type"), ";")
+	return strings.ToLower(strings.TrimSpace(mediaType))
+}
+
+// isAsset reports whether a body is a script or a style that caches may keep.
+func isAsset(resp *http.Response) bool {
+	mediaType := mediaTypeOf(resp)
+	return (mediaType == "text/css" || strings.HasSuffix(mediaType, "script")) &&
+		!httpguts.HeaderValuesContainsToken(resp.Header["Cache-Control"], "no-store")
+}
+
+// decode replaces the body with a stream of its plain form.
 func decode(resp *http.Response, codings []negotiate.Coding) {
-	body := &decodedBody{plain: resp.Body, source: resp.Body}
+	var plain io.Reader = resp.Body
 	for _, coding := range slices.Backward(codings) {
-		body.plain = decompress.NewReader(coding, body.plain)
+		plain = decompress.NewReader(coding, plain)
 	}
-	resp.Body, resp.ContentLength = body, -1
-	for _, name := range []string{"Content-Encoding", "Content-Length", "Accept-Ranges", "Content-Digest", "Repr-Digest", "Digest", "Content-Md5"} {
+	replaceBody(resp, plain)
+}
+
+// replaceBody also drops the fields that described the compressed bytes.
+func replaceBody(resp *http.Response, plain io.Reader) {
+	resp.Body, resp.ContentLength = &decodedBody{plain, resp.Body, resp}, -1
+	for _, name := range slices.Concat([]string{"Content-Encoding", "Content-Length", "Accept-Ranges"}, digestFields) {
 		resp.Header.Del(name)
+		resp.Trailer.Del(name)
 	}
-	weakenTag(resp.Header)
+}
+
+// setLength keeps the ReverseProxy from flushing. Trailers need a body without a length.
+func setLength(resp *http.Response, n int) {
+	if resp.ContentLength = int64(n); len(resp.Trailer) == 0 {
+		resp.Header.Set("Content-Length", strconv.Itoa(n))
+	} else {
+		resp.Header.Del("Content-Length")
+	}
 }
 
 func weakenTag(h http.Header) {
@@ -98,17 +199,16 @@ func weakenTag(h http.Header) {
 }
 
 type decodedBody struct {
-	plain  io.Reader
-	source io.ReadCloser
+	io.Reader
+	source io.Closer
+	owner  *http.Response
 }
 
 func (b *decodedBody) Read(p []byte) (int, error) {
-	n, err := b.plain.Read(p)
+	n, err := b.Reader.Read(p)
 	if err == io.EOF {
-		// A decoder may stop at its own end mark, but trailers arrive, and the
-		// connection is freed, only once the source has been read to its end.
-		if _, err := io.CopyN(io.Discard, b.source, 1); err != nil {
-			return n, err
+		for _, name := range digestFields {
+			b.owner.Trailer.Del(name)
 		}
 	}
 	return n, err

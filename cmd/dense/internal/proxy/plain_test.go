@@ -11,6 +11,8 @@ import (
 	"github.com/andybalholm/brotli"
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/densehttp/dense/middleware"
 )
 
 var page = strings.Repeat("<p>a page that the upstream insists on compressing</p>\n", 200)
@@ -46,7 +48,6 @@ func stubborn(codings string, fields http.Header) http.HandlerFunc {
 		w.Header().Set("Content-Type", "text/html")
 		w.Header().Set("Content-Encoding", codings)
 		w.Header().Set("ETag", `"v1"`)
-		w.Header().Set("Asked-For", r.Header.Get("Accept-Encoding"))
 		for name, values := range fields {
 			w.Header()[name] = values
 		}
@@ -54,14 +55,13 @@ func stubborn(codings string, fields http.Header) http.HandlerFunc {
 	}
 }
 
-func TestCompressedBodiesAreDecoded(t *testing.T) {
+func TestBodiesThatTheClientCannotReadAreDecoded(t *testing.T) {
 	for _, codings := range []string{"gzip", "GZIP", "x-gzip", "br", "zstd", "gzip, br"} {
 		r := newRig(t, Config{}, "", stubborn(codings, nil))
-		for _, fields := range [][]string{nil, {"Accept-Encoding", "gzip, br, zstd"}, {"Range", "bytes=5-9"}} {
+		for _, fields := range [][]string{nil, {"Accept-Encoding", "identity"}, {"Range", "bytes=5-9"}} {
 			resp, body := r.get("/", fields...)
 			h := resp.Header
-			if resp.StatusCode != http.StatusOK || body != page || h.Get("Content-Encoding")+h.Get("Accept-Ranges") != "" ||
-				h.Get("ETag") != `W/"v1"` || h.Get("Asked-For") != "identity" {
+			if resp.StatusCode != http.StatusOK || body != page || h.Get("Content-Encoding")+h.Get("Accept-Ranges") != "" || h.Get("ETag") != `W/"v1"` {
 				t.Errorf("%s, asked %q: %s, %d bytes, %v", codings, fields, resp.Status, len(body), h)
 			}
 		}
@@ -85,7 +85,7 @@ func TestBodiesThatPassAsTheyAre(t *testing.T) {
 		{"unknown", nil},
 		{"gzip, gzip, gzip", nil},
 	} {
-		resp, body := newRig(t, Config{}, "", stubborn(c.codings, c.fields)).get("/", "Accept-Encoding", "gzip")
+		resp, body := newDenseRig(t, middleware.Options{}, stubborn(c.codings, c.fields)).get("/", "Accept-Encoding", "gzip")
 		if body != compress(c.codings, page) || resp.Header.Get("Content-Encoding") != c.codings || resp.Header.Get("ETag") != `"v1"` {
 			t.Errorf("%+v: %d bytes, %v", c, len(body), resp.Header)
 		}

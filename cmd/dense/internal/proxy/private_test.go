@@ -72,7 +72,7 @@ func TestAuthenticatedConnectionsStayPrivate(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
 		for left := true; left && ctx.Err() == nil; time.Sleep(time.Millisecond) {
 			left = false
-			r.front.Config.Handler.(*Proxy).pools.private.Range(func(_, _ any) bool { left = true; return false })
+			r.proxy.pools.private.Range(func(_, _ any) bool { left = true; return false })
 		}
 		if ctx.Err() != nil {
 			t.Errorf("%s: upstream connections outlive their clients", scheme)

@@ -1,5 +1,5 @@
-// Package proxy forwards requests to one upstream server, and hands back plain
-// bodies for the middleware to encode.
+// Package proxy forwards requests to one upstream server, and decodes the
+// bodies that the middleware can improve on.
 package proxy
 
 import (
@@ -15,11 +15,13 @@ import (
 	"os"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/net/http/httpguts"
 
 	"github.com/densehttp/dense/cmd/dense/internal/forwarded"
+	"github.com/densehttp/dense/middleware"
 )
 
 // DefaultTimeout is the Timeout of a zero Config.
@@ -31,6 +33,7 @@ const (
 	maxIdleConns   = 256
 	maxHeaderBytes = 1 << 20
 	copyBufferSize = 32 << 10
+	minHold        = 4 << 20
 )
 
 // Config describes a proxy.
@@ -45,6 +48,13 @@ type Config struct {
 	Timeout time.Duration
 	// Gather, if set, picks the media types whose bodies a minifier wants whole.
 	Gather func(mediaType string) bool
+	// Hold bounds the memory for bodies that are read whole, and is at least
+	// 4 MiB. Past it they are treated as streams.
+	Hold int64
+	// Transport, if set, answers in place of the upstream.
+	Transport http.RoundTripper
+	// Advisor, if set, is called once for each kind of Advice.
+	Advisor func(middleware.Advice)
 	// Log receives the upstream's failures.
 	Log *slog.Logger
 }
@@ -79,25 +89,32 @@ func Loops(upstream *url.URL, addr string) bool {
 // Proxy is a reverse proxy. It belongs inside the middleware, which takes the
 // session's fields out of each request.
 type Proxy struct {
-	config  Config
-	pools   *pools
-	reverse httputil.ReverseProxy
+	config        Config
+	pools         *pools
+	reverse       httputil.ReverseProxy // each exchange has a copy
+	waits         waits
+	allowance     atomic.Int64 // what is left of config.Hold
+	ownHost, loop *symptom
 }
 
 // New returns a Proxy. It does not contact the upstream.
 func New(config Config) *Proxy {
-	p := &Proxy{config: config}
-	p.pools = &pools{shared: newTransport(cmp.Or(config.Timeout, DefaultTimeout)), trusted: config.Trusted}
-	p.reverse = httputil.ReverseProxy{
-		Rewrite:        p.rewrite,
-		Transport:      plainTransport{p.pools},
-		ModifyResponse: p.relocate,
-		ErrorHandler:   p.fail,
-		ErrorLog:       slog.NewLogLogger(config.Log.Handler(), slog.LevelWarn),
-		BufferPool:     bufferPool{},
+	config.Hold = max(config.Hold, minHold)
+	p := &Proxy{
+		config: config,
+		pools:  &pools{shared: newTransport(cmp.Or(config.Timeout, DefaultTimeout)), trusted: config.Trusted},
+		waits:  defaultWaits,
 	}
-	if config.Gather != nil {
-		p.reverse.Transport = gatherTransport{p.reverse.Transport, config.Gather, gatherTime}
+	if config.Transport == nil {
+		p.config.Transport = p.pools
+	}
+	p.allowance.Store(config.Hold)
+	p.ownHost, p.loop = newSymptoms(config.KeepHost)
+	p.reverse = httputil.ReverseProxy{
+		Rewrite:      p.rewrite,
+		ErrorHandler: p.fail,
+		ErrorLog:     slog.NewLogLogger(config.Log.Handler(), slog.LevelWarn),
+		BufferPool:   bufferPool{},
 	}
 	return p
 }
@@ -121,7 +138,11 @@ func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "400 bad request", http.StatusBadRequest)
 		return
 	}
-	p.reverse.ServeHTTP(response{w, r}, r)
+	x := &exchange{ResponseWriter: w, proxy: p, in: r}
+	defer func() { p.allowance.Add(x.held) }()
+	reverse := p.reverse
+	reverse.Transport = x
+	reverse.ServeHTTP(x, r)
 }
 
 func (p *Proxy) rewrite(r *httputil.ProxyRequest) {
@@ -138,29 +159,6 @@ func (p *Proxy) rewrite(r *httputil.ProxyRequest) {
 		r.Out.Header.Del("Upgrade")
 		r.Out.Header.Del("Connection")
 	}
-}
-
-// relocate keeps a visitor on the proxy when the upstream redirects to itself.
-func (p *Proxy) relocate(resp *http.Response) error {
-	value := resp.Header.Get("Location")
-	location, err := url.Parse(value)
-	if value == "" || err != nil {
-		return nil
-	}
-	upstream := p.config.Upstream
-	// Applications take the scheme from X-Forwarded-Proto, so where a port is named that decides.
-	ownHost := strings.EqualFold(location.Host, upstream.Host) && (location.Scheme == upstream.Scheme || upstream.Port() != "")
-	rooted := upstream.Path != "" && location.Host == "" && location.Scheme == ""
-	rest, inside := strings.CutPrefix(rawPath(location), rawPath(upstream))
-	if !ownHost && !rooted || !inside || rest != "" && rest[0] != '/' {
-		return nil
-	}
-	relative := "/" + strings.TrimLeft(rest, `/\`) // two slashes would name a host
-	if tail := strings.IndexAny(value, "?#"); tail >= 0 {
-		relative += value[tail:]
-	}
-	resp.Header.Set("Location", relative)
-	return nil
 }
 
 // fail answers for an upstream that did not. The cause goes to the log alone.

@@ -15,16 +15,24 @@ import (
 
 	"github.com/densehttp/dense/cmd/dense/internal/forwarded"
 	"github.com/densehttp/dense/cmd/dense/internal/server"
+	"github.com/densehttp/dense/middleware"
 )
 
 // rig is a proxy and its upstream, on loopback.
 type rig struct {
 	t               *testing.T
 	front, upstream *httptest.Server
+	proxy           *Proxy
 }
 
 // newRig proxies to handler, under the path base.
 func newRig(t *testing.T, config Config, base string, handler http.HandlerFunc) rig {
+	t.Helper()
+	return newRigBehind(t, func(p *Proxy) http.Handler { return p }, config, base, handler)
+}
+
+// newRigBehind is newRig with something in front of the proxy.
+func newRigBehind(t *testing.T, wrap func(*Proxy) http.Handler, config Config, base string, handler http.HandlerFunc) rig {
 	t.Helper()
 	upstream := httptest.NewServer(handler)
 	t.Cleanup(upstream.Close)
@@ -33,13 +41,14 @@ func newRig(t *testing.T, config Config, base string, handler http.HandlerFunc) 
 		t.Fatal(err)
 	}
 	config.Log = slog.New(slog.DiscardHandler)
-	front := httptest.NewUnstartedServer(New(config))
+	proxy := New(config)
+	front := httptest.NewUnstartedServer(wrap(proxy))
 	server.TrackConnections(front.Config)
 	front.Start()
 	t.Cleanup(front.Close)
 	transport := front.Client().Transport.(*http.Transport)
 	transport.DisableCompression, transport.ResponseHeaderTimeout = true, 20*time.Second
-	return rig{t, front, upstream}
+	return rig{t, front, upstream, proxy}
 }
 
 // open sends a request with fields given as names and values, and follows no redirect.
@@ -215,6 +224,38 @@ func TestRedirectsStayOnTheProxy(t *testing.T) {
 	}
 }
 
+func TestAdviceOnRedirects(t *testing.T) {
+	for _, c := range []struct {
+		keepHost               bool
+		location, cookie, want string
+	}{
+		{false, "http://HOST/next", "", "upstream-host --keep-host"},
+		{false, "http://HOST/a?b", "", "upstream-host --keep-host, redirect-loop --keep-host"},
+		{false, "https://site.example/a?b", "", "redirect-loop --keep-host"},
+		{true, "https://HOST/a?b", "", "redirect-loop --trusted-proxies"},
+		{true, "/a?b", "probe=1", ""},
+		{false, "/a?c", "", ""},
+	} {
+		told := make(chan string, 10)
+		config := Config{KeepHost: c.keepHost, Advisor: func(a middleware.Advice) { told <- a.Kind + " " + a.Flag }}
+		r := newRig(t, config, "", func(w http.ResponseWriter, r *http.Request) {
+			w.Header().Set("Location", strings.ReplaceAll(c.location, "HOST", r.Host))
+			w.Header().Set("Set-Cookie", c.cookie)
+			w.WriteHeader(http.StatusMovedPermanently)
+		})
+		for range 5 {
+			r.get("/a?b", "Sec-Fetch-Mode", "navigate")
+		}
+		var got []string
+		for len(told) > 0 {
+			got = append(got, <-told)
+		}
+		if listed := r.proxy.Advice(); strings.Join(got, ", ") != c.want || len(listed) != len(got) || (len(got) > 0 && listed[0].Responses != 5) {
+			t.Errorf("%+v: told %q, listed %+v", c, got, listed)
+		}
+	}
+}
+
 func TestUpstreamFailures(t *testing.T) {
 	hang := newRig(t, Config{Timeout: 50 * time.Millisecond}, "", func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() })
 	if resp, body := hang.get("/"); resp.StatusCode != http.StatusGatewayTimeout || body != "504 Gateway Timeout\n" {
@@ -259,17 +300,5 @@ func TestLoops(t *testing.T) {
 		if upstream, err := ParseUpstream(c.upstream); err != nil || Loops(upstream, c.listen) != c.want {
 			t.Errorf("%+v: %v", c, err)
 		}
-	}
-}
-
-func TestCookieIdentity(t *testing.T) {
-	identity := CookieIdentity([]string{"user"})
-	of := func(lines ...string) string { return identity(&http.Request{Header: http.Header{"Cookie": lines}}) }
-	if of("a=1; user=ann") != of("b=2", "user=ann; otheruser=3") {
-		t.Error("other cookies changed the identity")
-	}
-	distinct := []string{of(), of("user=ann"), of("user=bob"), of("user=ann; user=bob"), of(`user={"id":1}`), of(`user={"id":2}`)}
-	if slices.Sort(distinct); len(slices.Compact(slices.Clone(distinct))) != len(distinct) {
-		t.Errorf("some of these are the same: %q", distinct)
 	}
 }

@@ -1,0 +1,146 @@
+package proxy
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"net/http"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/andybalholm/brotli"
+
+	"github.com/densehttp/dense/internal/decompress"
+	"github.com/densehttp/dense/middleware"
+	"github.com/densehttp/dense/negotiate"
+)
+
+const browserCodings = "gzip, deflate, br, zstd"
+
+// newDenseRig has the middleware in front, and a proxy that takes no slow test for a stream.
+func newDenseRig(t *testing.T, options middleware.Options, handler http.HandlerFunc) rig {
+	t.Helper()
+	dense, err := middleware.New(options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return newRigBehind(t, func(p *Proxy) http.Handler {
+		p.waits = waits{time.Minute, time.Minute, time.Minute}
+		return dense.Handler(p)
+	}, Config{}, "", handler)
+}
+
+func program(lines int) string {
+	var text strings.Builder
+	random := rand.New(rand.NewPCG(1, 2))
+	for range lines {
+		fmt.Fprintf(&text, "function handle%d(event) { return state.items[%d] + %d; }\n", random.IntN(900), random.IntN(40), random.IntN(9000))
+	}
+	return text.String()
+}
+
+func bestBrotli(text string) string {
+	var out bytes.Buffer
+	w := brotli.NewWriterLevel(&out, 11)
+	io.WriteString(w, text)
+	w.Close()
+	return out.String()
+}
+
+func plainOf(t *testing.T, resp *http.Response, wire string) string {
+	t.Helper()
+	coding := negotiate.Coding(resp.Header.Get("Content-Encoding"))
+	if coding == "" {
+		return wire
+	}
+	plain, _, err := decompress.Bytes(coding, []byte(wire), 64<<20)
+	if err != nil {
+		t.Error(err)
+	}
+	return string(plain)
+}
+
+func TestNeverLargerThanDirect(t *testing.T) {
+	code, tiny, long := program(300), strings.Repeat("a", 200), strings.Repeat(program(5000), 8)
+	best, gzipped := bestBrotli(code), compress("gzip", code)
+	for name, c := range map[string]struct {
+		mediaType, coding, plain, wire string
+		field, request                 []string
+		smaller                        bool
+	}{
+		"a better brotli":           {mediaType: "text/javascript", coding: "br", plain: code, wire: best},
+		"the same, private":         {mediaType: "application/json", coding: "br", plain: code, wire: best, field: []string{"Cache-Control", "no-store"}},
+		"the same, chunked":         {mediaType: "text/plain", coding: "br", plain: code, wire: best, field: []string{"Transfer-Encoding", "chunked"}},
+		"too long to compare":       {mediaType: "application/json", coding: "br", plain: long, wire: compress("br", long)},
+		"no-transform":              {mediaType: "text/html", coding: "gzip", plain: code, wire: gzipped, field: []string{"Cache-Control", "no-transform"}},
+		"no-transform, asked for":   {mediaType: "text/html", coding: "gzip", plain: code, wire: gzipped, request: []string{"Cache-Control", "no-transform"}},
+		"a type that is left alone": {mediaType: "model/obj", coding: "gzip", plain: code, wire: gzipped},
+		"a digest":                  {mediaType: "text/plain", coding: "gzip", plain: code, wire: gzipped, field: []string{"Content-Digest", "sha-256=:a:"}},
+		"a range, ignored":          {mediaType: "text/plain", coding: "gzip", plain: code, wire: gzipped, request: []string{"Range", "bytes=0-"}},
+		"a tiny body":               {mediaType: "text/plain", coding: "gzip", plain: tiny, wire: compress("gzip", tiny)},
+		"a stray byte":              {mediaType: "text/html", coding: "gzip", plain: code, wire: gzipped + "\n", smaller: true},
+		"a long gzip":               {mediaType: "application/json", coding: "gzip", plain: long, wire: compress("gzip", long), smaller: true},
+	} {
+		var requests atomic.Int32
+		r := newDenseRig(t, middleware.Options{}, func(w http.ResponseWriter, r *http.Request) {
+			requests.Add(1)
+			w.Header().Set("Content-Type", c.mediaType)
+			if c.field != nil {
+				w.Header().Set(c.field[0], c.field[1])
+			}
+			if r.Header.Get("Accept-Encoding") != browserCodings {
+				io.WriteString(w, c.plain)
+				return
+			}
+			w.Header().Set("Content-Encoding", c.coding)
+			io.WriteString(w, c.wire)
+		})
+		resp, wire := r.get("/", append(c.request, "Accept-Encoding", browserCodings)...)
+		if plainOf(t, resp, wire) != c.plain || len(wire) > len(c.wire) || c.smaller != (len(wire) < len(c.wire)) || requests.Load() != 1 {
+			t.Errorf("%s: %d bytes for the upstream's %d, after %d requests; %v", name, len(wire), len(c.wire), requests.Load(), resp.Header)
+		}
+		r.front.Close()
+		if left := r.proxy.allowance.Load(); left != minHold {
+			t.Errorf("%s: %d bytes are still held", name, minHold-left)
+		}
+	}
+}
+
+func TestNoTransformCanBeIgnored(t *testing.T) {
+	r := newDenseRig(t, middleware.Options{IgnoreNoTransform: true}, stubborn("gzip", http.Header{"Cache-Control": {"no-transform"}}))
+	resp, wire := r.get("/", "Accept-Encoding", browserCodings)
+	if resp.Header.Get("Content-Encoding") != "br" || plainOf(t, resp, wire) != page {
+		t.Errorf("%d bytes, %v", len(wire), resp.Header)
+	}
+}
+
+func TestDecodedBodyKeepsItsValidator(t *testing.T) {
+	r := newDenseRig(t, middleware.Options{}, stubborn("gzip", nil))
+	first, _ := r.get("/", "Accept-Encoding", browserCodings)
+	tag := first.Header.Get("ETag")
+	if resp, _ := r.get("/", "Accept-Encoding", browserCodings, "If-None-Match", tag); resp.StatusCode != http.StatusNotModified || resp.Header.Get("ETag") != tag {
+		t.Errorf("If-None-Match: %s gave %s, %v", tag, resp.Status, resp.Header)
+	}
+	if resp, _ := r.get("/", "Accept-Encoding", browserCodings, "If-Match", tag); resp.StatusCode != http.StatusOK {
+		t.Errorf("If-Match: %s gave %s", tag, resp.Status)
+	}
+	if resp, part := r.get("/", "Accept-Encoding", browserCodings, "Range", "bytes=5-9"); part != compress("gzip", page)[5:10] {
+		t.Errorf("a range: %s, %q", resp.Status, part)
+	}
+}
+
+// Browsers show a page whose gzip lacks its end, and other clients must be able to tell.
+func TestUnfinishedStreamPassesAsItIs(t *testing.T) {
+	whole := compress("gzip", page)
+	r := newDenseRig(t, middleware.Options{}, func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", "text/html")
+		w.Header().Set("Content-Encoding", "gzip")
+		io.WriteString(w, whole[:len(whole)-8])
+	})
+	if resp, wire := r.get("/", "Accept-Encoding", browserCodings); wire != whole[:len(whole)-8] {
+		t.Errorf("%d bytes, %v", len(wire), resp.Header)
+	}
+}

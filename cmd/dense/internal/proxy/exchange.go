@@ -1,0 +1,55 @@
+package proxy
+
+import (
+	"net/http"
+)
+
+// exchange is one request on its way through the proxy. To the ReverseProxy it
+// is both the transport and the ResponseWriter.
+type exchange struct {
+	http.ResponseWriter
+	proxy *Proxy
+	in    *http.Request
+	held  int64 // bytes of the proxy's allowance
+}
+
+func (x *exchange) RoundTrip(out *http.Request) (*http.Response, error) {
+	resp, err := x.proxy.config.Transport.RoundTrip(out)
+	if err == nil && unreadableRange(out, resp) {
+		resp.Body.Close()
+		out = out.Clone(out.Context())
+		out.Header.Del("Range")
+		out.Header.Del("If-Range")
+		resp, err = x.proxy.config.Transport.RoundTrip(out)
+	}
+	if err != nil || resp.StatusCode == http.StatusSwitchingProtocols {
+		return resp, err
+	}
+	resp.Request = out
+	x.proxy.relocate(x.in, resp)
+	return x.prepare(resp), nil
+}
+
+// WriteHeader keeps net/http from adding to what the upstream said.
+func (x *exchange) WriteHeader(status int) {
+	if status < http.StatusOK && !x.in.ProtoAtLeast(1, 1) {
+		return // an HTTP/1.0 client would take it for the final response
+	}
+	if h := x.Header(); h["Content-Type"] == nil && status >= http.StatusOK {
+		h["Content-Type"] = nil // a guess could turn an upload into a page
+	}
+	x.ResponseWriter.WriteHeader(status)
+}
+
+func (x *exchange) Unwrap() http.ResponseWriter { return x.ResponseWriter }
+
+// hold takes n bytes of the allowance until the exchange ends, if there are as
+// many. A negative n gives some back.
+func (x *exchange) hold(n int) bool {
+	if x.proxy.allowance.Add(-int64(n)) < 0 && n > 0 {
+		x.proxy.allowance.Add(int64(n))
+		return false
+	}
+	x.held += int64(n)
+	return true
+}
