@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -258,11 +259,11 @@ func (s *site) only(path string) exchange {
 }
 
 func (s *site) history() string {
-	var b strings.Builder
+	lines := []string{s.origin + " saw:"}
 	for _, e := range s.seen("/") {
-		fmt.Fprintf(&b, "\n%s %s %q -> %d %s %q, %d bytes", e.method, e.path, e.offer(), e.status, e.coding(), e.response.Get(negotiate.SessionField), e.size)
+		lines = append(lines, fmt.Sprintf("%s %s %q -> %d %s %q, %d bytes", e.method, e.path, e.offer(), e.status, e.coding(), e.response.Get(negotiate.SessionField), e.size))
 	}
-	return s.origin + " saw:" + b.String()
+	return strings.Join(slices.Compact(lines), "\n")
 }
 
 func (e exchange) coding() string { return e.response.Get("Content-Encoding") }
