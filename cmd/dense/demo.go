@@ -9,21 +9,23 @@ import (
 
 	"github.com/densehttp/dense/cmd/dense/internal/demo"
 	"github.com/densehttp/dense/cmd/dense/internal/stddoc"
+	"github.com/densehttp/dense/middleware"
 )
 
 func init() { subcommands = append(subcommands, newDemoCommand) }
 
 func newDemoCommand() *cobra.Command {
 	site := siteFlags{
+		options:  middleware.Options{Install: middleware.InstallNow},
 		noScript: true, // the pages have the tag already
-		greeting: "Open %s in Chromium or Firefox and click around. Ctrl-C stops the demo.\n",
+		greeting: "Open %s in a browser and click around. Ctrl-C stops the demo.\n",
 	}
 	var goroot string
 	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Serve a demo site that shows what dense saves",
 		Long: `Serve the documentation of the local Go standard library through dense. A panel
-shows what each page cost, beside plain, gzip and brotli.` + environmentHelp,
+shows each page's rung and what it cost, beside plain, gzip and brotli.` + environmentHelp,
 		Example: `  dense demo
   dense demo --listen 127.0.0.1:9000`,
 		Args:    cobra.NoArgs,

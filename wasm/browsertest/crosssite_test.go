@@ -106,7 +106,7 @@ func TestCrossSiteRequestsStayCrossSite(t *testing.T) {
 				t.Errorf("%s reached the application %d times", path, n)
 			}
 			for _, e := range s.seen(path) {
-				if e.coding() != "br" || e.reply() != (negotiate.Reply{}) {
+				if e.wantRung0(); e.reply() != (negotiate.Reply{}) {
 					t.Errorf("%s came as %q, with the session field %q", path, e.coding(), e.response.Get(negotiate.SessionField))
 				}
 			}
@@ -118,10 +118,14 @@ func (b *browser) compareCrossing(t *testing.T, path string, without, with http.
 	if strings.Contains(with.Get("Cookie"), "strict") {
 		t.Errorf("%s has the cookies %q", path, with.Get("Cookie"))
 	}
+	if site := with.Get("Sec-Fetch-Site"); site != "cross-site" && (site != "" || with.Get("Referer") != "") {
+		t.Errorf("%s has Sec-Fetch-Site: %s", path, site)
+	}
 	all := without.Clone()
 	maps.Copy(all, with)
 	for name := range all {
-		c := change{engine: b.kind, worker: true, plan: &plan{Way: "navigation"}, name: "field " + strings.ToLower(name), from: without.Get(name), to: with.Get(name)}
+		c := change{engine: b.kind, worker: true, plan: &plan{Way: "navigation"}, referred: with.Get("Referer") != "",
+			name: "field " + strings.ToLower(name), from: without.Get(name), to: with.Get(name)}
 		if c.from != c.to && !c.documented() {
 			t.Errorf("%s: %s is %q, and without the worker %q", path, name, c.to, c.from)
 		}

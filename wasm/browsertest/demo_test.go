@@ -1,15 +1,19 @@
 package browsertest
 
 import (
+	"errors"
 	"flag"
 	"fmt"
+	"net/http"
 	"net/http/httputil"
 	"net/url"
 	"os"
+	"strings"
 	"testing"
 
 	"github.com/densehttp/dense/internal/testkit/command"
 	"github.com/densehttp/dense/negotiate"
+	"github.com/densehttp/dense/wasm"
 )
 
 // docs/img/demo.png is made with:
@@ -23,21 +27,57 @@ func panelSize(within, coding string) string {
 	return js("parseInt(document.querySelector(%s)?.title)", within+" ."+coding+" .size")
 }
 
+const panelRung = `document.querySelector(".page .rung")?.textContent`
+
+// newDemo returns a site that passes everything on to a running "dense demo".
+func newDemo(t *testing.T) (*site, http.Handler) {
+	address, err := url.Parse(command.Start(t, command.Build(t), "demo").URL)
+	check(t, err)
+	s, demo := newSite(t), httputil.NewSingleHostReverseProxy(address)
+	s.use(demo)
+	return s, demo
+}
+
+func TestDemoPanelShowsDeltas(t *testing.T) {
+	inBrowsers(t, func(t *testing.T, b *browser) {
+		s, demo := newDemo(t)
+		s.use(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if !strings.HasPrefix(r.URL.Path, wasm.Dir) { // so that the worker never comes
+				demo.ServeHTTP(w, r)
+			}
+		}))
+		tab := b.open(s)
+		tab.load("/pkg/strings")
+		eventually(t, func() error {
+			tab.want(`(await fetch("/assets/icon.svg", {cache: "reload"})).ok`, true)
+			if list := s.seen("/assets/icon.svg"); list[len(list)-1].request.Get(availableField) == "" {
+				return errors.New("the page has not become a dictionary")
+			}
+			return nil
+		})
+		tab.follow("/pkg/bytes")
+		tab.waitFor(panelRung + ` == "rung 1 · dcb"`)
+		tab.want(panelSize(".page", "dense"), s.only("/pkg/bytes").size)
+	}, chromium)
+}
+
 func TestDemoPanelShowsWhatWasSent(t *testing.T) {
 	inBrowsers(t, func(t *testing.T, b *browser) {
-		demo, err := url.Parse(command.Start(t, command.Build(t), "demo").URL)
-		check(t, err)
-		s := newSite(t)
-		s.use(httputil.NewSingleHostReverseProxy(demo))
-
+		s, _ := newDemo(t)
 		tab := b.open(s)
 		tab.load("/")
 		tab.waitFor(`document.querySelector(".headline")?.textContent.includes("ready") && document.querySelector(".payback")`)
 		first := s.seen("/")[0]
-		first.wantCoding("br")
-		tab.want(panelSize(".page", "brotli"), first.size)
+		first.wantRung0()
+		tab.want(panelSize(".page", "dense"), first.size)
+		tab.want(panelRung+`.startsWith("rung 0")`, true)
+		var firstAsBrotli int
+		tab.eval(panelSize(".page", "brotli"), &firstAsBrotli)
+		if first.coding() == "br" && firstAsBrotli != first.size {
+			t.Errorf("the panel says that brotli takes %d bytes, but %d were sent", firstAsBrotli, first.size)
+		}
 
-		total, balance, count, repaidOn := first.size, -tab.stats().Download, 1, 0
+		total, balance, count, repaidOn := first.size, firstAsBrotli-first.size-tab.stats().Download, 1, 0
 		for ; repaidOn == 0 || *demoScreenshot != "" && count < 12; count++ {
 			if count == 20 {
 				t.Fatalf("after %d pages the decoder's download is not repaid", count)
@@ -50,6 +90,7 @@ func TestDemoPanelShowsWhatWasSent(t *testing.T) {
 			tab.waitForOffer(e.reply().Child)
 			sent := e.size + len(e.offer()) + len(e.response.Get(negotiate.SessionField))
 			tab.waitFor(`/^\d+% /.test(document.querySelector(".page .verdict")?.textContent)`)
+			tab.want(panelRung, "rung 2 · dense")
 
 			// Beside these the worker counts the fields' names, and so a little more.
 			var dense, brotli int

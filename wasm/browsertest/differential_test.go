@@ -230,7 +230,8 @@ func (s *stage) differences(p *plan, want, got observation) (found []string) {
 	for _, key := range slices.Sorted(maps.Keys(all)) {
 		round, _, _ := strings.Cut(key, ", ")
 		where, name, _ := strings.Cut(key, ": ")
-		c := change{engine: s.b.kind, worker: s.name == withWorker, plan: p, page: strings.HasSuffix(where, "page"), name: name, from: want[key], to: got[key]}
+		c := change{engine: s.b.kind, worker: s.name == withWorker, plan: p, page: strings.HasSuffix(where, "page"), referred: got[where+": field referer"] != "",
+			name: name, from: want[key], to: got[key]}
 		// Where the numbers of requests differ, that says it all.
 		count := round + ", application: requests"
 		if strings.Contains(where, "request ") && want[count] != got[count] {

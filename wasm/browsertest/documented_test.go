@@ -10,6 +10,7 @@ type change struct {
 	worker   bool // whether the worker is installed
 	plan     *plan
 	page     bool // whether the page saw it, not the application
+	referred bool // whether the request has a Referer
 	name     string
 	from, to string
 }
@@ -41,7 +42,7 @@ func (c change) documentedForApplications() bool {
 	case "field sec-fetch-mode":
 		return c.worker && c.from == "cors" && c.to == "same-origin"
 	case "field sec-fetch-site":
-		return c.firefoxNavigation() && c.to == "same-origin"
+		return c.firefoxNavigation() && c.to == "" && !c.referred
 	case "field sec-fetch-user":
 		return c.firefoxNavigation() && c.to == ""
 	case "field priority", "field sec-fetch-storage-access":

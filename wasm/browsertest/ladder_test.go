@@ -120,7 +120,7 @@ func TestSecondPageIsADelta(t *testing.T) {
 	}, chromium)
 }
 
-func TestOtherEnginesGetBrotli(t *testing.T) {
+func TestOtherEnginesGetRung0(t *testing.T) {
 	overBoth(t, func(t *testing.T, b *browser) {
 		s := newPlainSite(t, middleware.Options{})
 		tab := b.open(s)
@@ -132,7 +132,7 @@ func TestOtherEnginesGetBrotli(t *testing.T) {
 				sent.Set(fields[i], fields[i+1])
 			}
 			// What keeps a page usable in Chromium would let these show a stale one.
-			if e.wantCoding("br"); e.response.Get("Cache-Control") != sent.Get("Cache-Control") {
+			if e.wantRung0(); e.response.Get("Cache-Control") != sent.Get("Cache-Control") {
 				t.Errorf("%s came with Cache-Control: %s", e.path, e.response.Get("Cache-Control"))
 			}
 		}

@@ -284,10 +284,21 @@ func (e exchange) wantCoding(coding string) {
 	}
 }
 
-// wantOrdinary checks that a response needed no worker: it is brotli, with a dictionary or without.
+// wantOrdinary checks that a response needed no worker: it is dcb, or of rung 0.
 func (e exchange) wantOrdinary() {
 	e.tb.Helper()
 	if e.coding() != "dcb" {
+		e.wantRung0()
+	}
+}
+
+// wantRung0 checks that a response is brotli, or gzip where that is all that the
+// browser takes, as WebKit does over plain HTTP.
+func (e exchange) wantRung0() {
+	e.tb.Helper()
+	if strings.Contains(e.request.Get("Accept-Encoding"), "br") {
 		e.wantCoding("br")
+	} else {
+		e.wantCoding("gzip")
 	}
 }

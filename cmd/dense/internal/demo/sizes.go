@@ -29,7 +29,10 @@ func newSizer(pages http.Handler) (*sizer, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &sizer{ordinary.Handler(pages)}, nil
+	return &sizer{ordinary.Handler(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		middleware.SkipSession(w) // or a page measured twice would be cached at a higher level
+		pages.ServeHTTP(w, r)
+	}))}, nil
 }
 
 // ServeHTTP answers GET /sizes?path=/pkg/fmt.

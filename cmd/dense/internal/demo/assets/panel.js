@@ -15,7 +15,7 @@ const dense = () => /** @type {{dense?: Dense}} */ (/** @type {unknown} */ (wind
 
 const panel = /** @type {HTMLElement} */ (document.getElementById("panel"));
 const path = location.pathname;
-const [navigation] = /** @type {PerformanceNavigationTiming[]} */ (performance.getEntriesByType("navigation"));
+const [navigation] = /** @type {(PerformanceNavigationTiming & {contentEncoding?: string})[]} */ (performance.getEntriesByType("navigation"));
 
 /** Modules run once the page is parsed, so its response ended before now. */
 const parsedAt = Date.now();
@@ -31,7 +31,7 @@ const ordinarySizes = fetch(`/sizes?path=${encodeURIComponent(path)}`)
 let status = "Installing the decoder…";
 let download = 0;
 
-/** @type {"not yet"|"as brotli"|"for good"} The worker's figure may come late, and then replaces brotli's. */
+/** @type {"not yet"|"for now"|"for good"} The worker's figure may come late, and then replaces the browser's. */
 let recorded = "not yet";
 
 /** @param {DenseResponse} response */
@@ -46,14 +46,18 @@ async function recordThisPage(arrived) {
   const sizes = await ordinarySizes;
   // A page that comes back from the browser's cache cost nothing in any coding.
   const cached = navigation?.type === "back_forward" && navigation.transferSize === 0;
-  if (!sizes || recorded === "for good" || (!arrived && (recorded === "as brotli" || cached))) return;
-  recorded = arrived ? "for good" : "as brotli";
+  if (!sizes || recorded === "for good" || (!arrived && (recorded === "for now" || cached))) return;
+  recorded = arrived ? "for good" : "for now";
+  const coding = arrived ? "dense" : (navigation?.contentEncoding ?? "");
+  const compressed = navigation?.encodedBodySize > 0 && navigation.encodedBodySize < sizes.plain;
   recordPage({
     opened: performance.timeOrigin,
     path,
     title: panel.dataset.page ?? path,
-    encoded: Boolean(arrived),
-    sizes: { ...sizes, dense: arrived?.wire ?? sizes.brotli },
+    rung: arrived ? 2 : coding.startsWith("dc") ? 1 : 0,
+    coding,
+    // A browser may not tell the size of a page that passed through a worker.
+    sizes: { ...sizes, dense: arrived?.wire ?? (compressed ? navigation.encodedBodySize : sizes.brotli) },
   });
 }
 
@@ -71,7 +75,7 @@ async function update() {
   if (api) {
     status = (await api.ready)
       ? "The decoder is ready. Open another page."
-      : "This browser gets brotli: dense needs service workers, on HTTPS or localhost.";
+      : "This browser stays on the lower rungs: the session needs service workers, on HTTPS or localhost.";
   }
   const stats = await api?.stats();
   download = stats?.download ?? 0;

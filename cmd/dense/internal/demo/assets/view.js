@@ -64,8 +64,9 @@ function pageCard(page, index, repaid) {
     "title",
     element("span", "note", `${index + 1}`),
     link,
-    repaid ? element("span", "badge", "decoder repaid") : "",
-    element("span", "verdict", page.encoded ? compare(page.sizes) : "not dense: counted as brotli"),
+    element("span", "rung", `rung ${page.rung}`, page.coding && ` · ${page.coding}`),
+    repaid ? element("span", "badge", "repaid") : "",
+    element("span", "verdict", page.sizes.dense === page.sizes.brotli ? "as brotli" : compare(page.sizes)),
   );
   return element("li", repaid ? "page repaid" : "page", title, bars(page.sizes));
 }
@@ -110,7 +111,7 @@ function payback(download, balances, repaidAt) {
  * @param {HTMLElement} panel
  * @param {Page[]} pages
  * @param {number} download the decoder's size, or 0 if it is not known yet
- * @param {string} status what to say until a page has come as dense
+ * @param {string} status what to say until a page has come on a higher rung
  * @param {() => void} startOver
  */
 export function draw(panel, pages, download, status, startOver) {
@@ -119,7 +120,7 @@ export function draw(panel, pages, download, status, startOver) {
   button.addEventListener("click", startOver);
   const parts = [
     element("h2", "", `This visit · ${pages.length} ${pages.length === 1 ? "page" : "pages"}`, button),
-    pages.some((page) => page.encoded)
+    pages.some((page) => page.rung > 0)
       ? element("p", "headline", element("strong", "", compare(totals)), " page data than brotli")
       : element("p", "headline", status),
   ];
@@ -133,7 +134,8 @@ export function draw(panel, pages, download, status, startOver) {
     element(
       "p",
       "note",
-      "Dense is what this browser received, session fields included. " +
+      "Rung 0 is ordinary compression, 1 a delta against the page before, 2 the session. " +
+        "Dense is what this browser received, session fields included. " +
         "The others are the same page from the same server, with gzip at level 6 and brotli at 5.",
     ),
   );

@@ -13,11 +13,12 @@
  * @property {number} opened When its navigation began, which identifies it.
  * @property {string} path
  * @property {string} title
- * @property {boolean} encoded Whether it came as dense. If not, it counts at its brotli size.
+ * @property {0|1|2} rung
+ * @property {string} coding Its Content-Encoding, or empty if the browser does not tell.
  * @property {Sizes} sizes
  */
 
-const storageKey = "dense-demo-visit-1";
+const storageKey = "dense-demo-visit-2";
 
 /** A longer visit starts again, so that storage and drawing stay bounded. */
 const maxPages = 500;
