@@ -154,7 +154,9 @@ func agreeOnGeneratedSessions(t *testing.T, f flavour) {
 
 // The session mixes many sites with odd messages. Like a worker's, it goes on
 // from a saved state in a new instance, again and again.
-func TestModuleAgreesOnALongSessionThroughSavedStates(t *testing.T) { eachFlavour(t, agreeOnALongSessionThroughSavedStates) }
+func TestModuleAgreesOnALongSessionThroughSavedStates(t *testing.T) {
+	eachFlavour(t, agreeOnALongSessionThroughSavedStates)
+}
 
 func agreeOnALongSessionThroughSavedStates(t *testing.T, f flavour) {
 	noise := make([]byte, 100<<10)

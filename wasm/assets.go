@@ -20,15 +20,24 @@ import (
 var (
 	//go:embed assets/dense.js
 	script []byte
+	//go:embed assets/page.js
+	page []byte
 	//go:embed assets/worker.js
 	worker []byte
+	//go:embed assets/blank.wasm
+	blank []byte
 	//go:embed assets/decoder.wasm
 	decoder []byte
 )
 
 const (
-	scriptName  = "dense.js"
-	workerName  = "worker.js"
+	scriptName = "dense.js"
+	pageName   = "page.js"
+	workerName = "worker.js"
+	blankName  = "blank.wasm"
+
+	// decoderName is the module with the primer. The worker downloads it only to
+	// continue a session that began from the primer.
 	decoderName = "decoder.wasm"
 
 	// hashPlaceholder stands in the worker for the hash of the module.
@@ -48,11 +57,12 @@ type asset struct {
 
 // assets compresses each file when it is first asked for.
 var assets = map[string]func() *asset{
-	scriptName: sync.OnceValue(func() *asset {
-		return newAsset(script, map[string]string{"Content-Type": "text/javascript", "Cache-Control": scriptCaching})
-	}),
+	scriptName:  scriptAsset(script),
+	pageName:    scriptAsset(page),
+	blankName:   moduleAsset(blank),
+	decoderName: moduleAsset(decoder),
 	workerName: sync.OnceValue(func() *asset {
-		sum := sha256.Sum256(decoder)
+		sum := sha256.Sum256(blank)
 		hash := "sha256-" + base64.StdEncoding.EncodeToString(sum[:])
 		return newAsset(bytes.Replace(worker, []byte(hashPlaceholder), []byte(hash), 1), map[string]string{
 			"Content-Type":  "text/javascript",
@@ -63,10 +73,19 @@ var assets = map[string]func() *asset{
 			"Content-Security-Policy": "script-src 'wasm-unsafe-eval'",
 		})
 	}),
-	decoderName: sync.OnceValue(func() *asset {
-		// The worker stores the module, and asks again only to learn whether dense is still on.
-		return newAsset(decoder, map[string]string{"Content-Type": "application/wasm", "Cache-Control": "no-cache"})
-	}),
+}
+
+func scriptAsset(plain []byte) func() *asset {
+	return sync.OnceValue(func() *asset {
+		return newAsset(plain, map[string]string{"Content-Type": "text/javascript", "Cache-Control": scriptCaching})
+	})
+}
+
+// The worker stores a module, and asks again only to learn whether dense is still on.
+func moduleAsset(plain []byte) func() *asset {
+	return sync.OnceValue(func() *asset {
+		return newAsset(plain, map[string]string{"Content-Type": "application/wasm", "Cache-Control": "no-cache"})
+	})
 }
 
 func newAsset(plain []byte, fields map[string]string) *asset {
@@ -84,11 +103,14 @@ func newAsset(plain []byte, fields map[string]string) *asset {
 	}
 }
 
-// downloadSize returns the bytes of all the bodies in one coding.
+// download names the files that a browser fetches to install the worker.
+var download = []string{scriptName, pageName, workerName, blankName}
+
+// downloadSize returns the bytes of their bodies in one coding.
 func downloadSize(coding negotiate.Coding) int {
 	size := 0
-	for _, load := range assets {
-		size += len(load().bodies[coding])
+	for _, name := range download {
+		size += len(assets[name]().bodies[coding])
 	}
 	return size
 }

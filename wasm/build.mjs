@@ -9,7 +9,7 @@ import { build } from "esbuild";
 const here = (name) => fileURLToPath(new URL(name, import.meta.url));
 
 await build({
-  entryPoints: { dense: here("src/page.js"), worker: here("src/worker.js") },
+  entryPoints: { dense: here("src/loader.js"), page: here("src/page.js"), worker: here("src/worker.js") },
   outdir: process.argv[2] ?? here("assets"),
   bundle: true,
   minify: true,

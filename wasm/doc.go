@@ -1,5 +1,5 @@
-// Package wasm holds what a browser needs to read dense: a page script, a
-// service worker, and the decoder as a WebAssembly module. All three are
+// Package wasm holds what a browser needs to read dense: the pages' scripts, a
+// service worker, and the decoder as a WebAssembly module. All are
 // embedded, so a site needs no build step.
 //
 // Package middleware serves them by itself. Use [Handler] only to serve them

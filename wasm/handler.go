@@ -16,7 +16,7 @@ const (
 	Script = Dir + scriptName
 )
 
-// downloadField, on the module, gives the bytes of all three bodies. The worker
+// downloadField, on the modules, gives the size of the download. The worker
 // reports it to pages, and takes its absence to mean that dense has been turned off.
 const downloadField = "Dense-Download"
 
@@ -45,7 +45,7 @@ func serve(w http.ResponseWriter, r *http.Request) {
 	for field, value := range a.fields {
 		h.Set(field, value)
 	}
-	if name == decoderName {
+	if name == blankName || name == decoderName {
 		h.Set(downloadField, strconv.Itoa(downloadSize(coding)))
 	}
 	if strings.Contains(r.Header.Get("If-None-Match"), a.tag) {

@@ -31,9 +31,12 @@ func request(method, path string, fields ...string) *httptest.ResponseRecorder {
 }
 
 func TestDownloadFitsBudget(t *testing.T) {
-	const budget = 24_000
+	const budget, scriptBudget = 17_500, 1_100
+	if size := request(http.MethodGet, Script, "Accept-Encoding", "br").Body.Len(); size > scriptBudget {
+		t.Errorf("every visitor downloads %d bytes, want at most %d", size, scriptBudget)
+	}
 	total := 0
-	for name := range assets {
+	for _, name := range download {
 		w := request(http.MethodGet, Dir+name, "Accept-Encoding", "gzip, deflate, br, zstd")
 		wire, err := httputil.DumpResponse(w.Result(), true)
 		if err != nil {
@@ -91,7 +94,7 @@ func TestStatuses(t *testing.T) {
 }
 
 func TestWorkerNamesItsModule(t *testing.T) {
-	sum := sha256.Sum256(decoder)
+	sum := sha256.Sum256(blank)
 	served := request(http.MethodGet, Dir+workerName).Body.Bytes()
 	if !bytes.Contains(served, []byte(base64.StdEncoding.EncodeToString(sum[:]))) || bytes.Contains(served, []byte(hashPlaceholder)) {
 		t.Error("the worker does not hold the module's hash")
@@ -117,7 +120,7 @@ func runNode(t *testing.T, args ...string) {
 func TestBundlesAreCurrent(t *testing.T) {
 	dir := t.TempDir()
 	runNode(t, "build.mjs", dir)
-	for name, committed := range map[string][]byte{scriptName: script, workerName: worker} {
+	for name, committed := range map[string][]byte{scriptName: script, pageName: page, workerName: worker} {
 		if built, err := os.ReadFile(filepath.Join(dir, name)); err != nil || !bytes.Equal(built, committed) {
 			t.Errorf("assets/%s is not what src builds to; run node wasm/build.mjs (%v)", name, err)
 		}

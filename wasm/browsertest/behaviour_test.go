@@ -39,7 +39,7 @@ func TestHistoryAndReloads(t *testing.T) {
 		b.do(t, nil, "hardReload", tab.id)
 		tab.waitFor(arrived)
 		tab.shows("/page/b")
-		s.times("/page/b", 3)[2].wantCoding("br")
+		s.times("/page/b", 3)[2].wantOrdinary()
 		tab.resume("/page/c")
 	})
 }
@@ -62,7 +62,7 @@ func TestPagesHearOfChangesOnlyWhileShown(t *testing.T) {
 		tab.act("history.back()")
 		hears("/text/after")
 		tab.want("window.messages", 0)
-	})
+	}, fetching...)
 }
 
 func TestBackWithoutTheCacheKeepsForms(t *testing.T) {
@@ -88,7 +88,7 @@ func TestBackWithoutTheCacheKeepsForms(t *testing.T) {
 }
 
 func TestRedirects(t *testing.T) {
-	inBrowsers(t, func(t *testing.T, b *browser) {
+	overBoth(t, func(t *testing.T, b *browser) {
 		s, other := newSite(t), newSite(t)
 		s.mux.HandleFunc("/go", func(w http.ResponseWriter, r *http.Request) {
 			http.Redirect(w, r, r.FormValue("to"), http.StatusFound)
@@ -116,7 +116,7 @@ func TestRedirects(t *testing.T) {
 				t.Errorf("the other origin was offered %q", offer)
 			}
 		}
-	})
+	}, fetching...)
 }
 
 func TestStatusAndFields(t *testing.T) {
@@ -141,7 +141,7 @@ func TestStatusAndFields(t *testing.T) {
 
 		tab.visit("/missing/page")
 		tab.want(`performance.getEntriesByType("navigation")[0].responseStatus`, 404)
-		tab.want(`fetch("/missing/fetch").then(async (r) => [r.status, r.statusText, await r.text()])`, []any{404, "Not Found", s.page("/missing/fetch")})
+		tab.want(`fetch("/missing/fetch").then(async (r) => [r.status, r.statusText, await r.text()])`, []any{404, map[bool]string{false: "Not Found"}[secure(t)], s.page("/missing/fetch")})
 
 		tab.visit("/cookie")
 		tab.want(fetchText("/cookie.txt"), prose("cookie"))
@@ -161,7 +161,7 @@ func TestStatusAndFields(t *testing.T) {
 		for _, path := range []string{"/missing/page", "/missing/fetch", "/cookie", "/cookie.txt", "/unframed", "/policy", "/by-field", "/by-meta"} {
 			s.only(path).wantCoding("dense")
 		}
-	})
+	}, fetching...)
 }
 
 // guard adds a page that asks for the password "open".
@@ -196,7 +196,7 @@ func TestPasswordPrompt(t *testing.T) {
 }
 
 func TestDownloads(t *testing.T) {
-	inBrowsers(t, func(t *testing.T, b *browser) {
+	overBoth(t, func(t *testing.T, b *browser) {
 		s := newSite(t)
 		s.file("/export", "text/plain", prose("attached.txt"), "Content-Disposition", `attachment; filename="attached.txt"`)
 		s.file("/linked.txt", "text/plain", prose("linked.txt"))
@@ -246,8 +246,8 @@ func TestRangesAndCaching(t *testing.T) {
 			tab.resume(fmt.Sprint("/page/", i))
 			tab.want(`[window.ran, await (await fetch("/data.json")).json()]`, []any{true, prose("data")})
 		}
-		s.only("/app.js").wantCoding("br")
-		s.only("/data.json").wantCoding("br")
+		s.only("/app.js").wantOrdinary()
+		s.only("/data.json").wantOrdinary()
 	})
 }
 
@@ -257,7 +257,9 @@ func TestRequestsLeftAlone(t *testing.T) {
 		s := newSite(t)
 		tab := b.enter(s)
 		for name, init := range map[string]string{
-			"post":      `{method: "POST", body: "x"}`,
+			"post":      `{method: "POST", body: new FormData()}`,
+			"upload":    `{method: "PUT", body: new Blob(["x"])}`,
+			"nameless":  `{method: "POST", referrerPolicy: "no-referrer"}`,
 			"anonymous": `{credentials: "omit"}`,
 			"no-cors":   `{mode: "no-cors"}`,
 			"keepalive": `{keepalive: true}`,

@@ -35,7 +35,7 @@ func (t *tab) isCleared() {
 
 // With "storage" the browser deletes the worker too, and must still finish the request.
 func TestClearSiteData(t *testing.T) {
-	inBrowsers(t, func(t *testing.T, b *browser) {
+	overBoth(t, func(t *testing.T, b *browser) {
 		s, other := newSite(t), newSite(t)
 		s.logoutOnce("/link", `"storage"`, "")
 		s.logoutOnce("/fetch", `"cookies", "storage"`, "")

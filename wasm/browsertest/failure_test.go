@@ -53,7 +53,7 @@ func TestServerRestart(t *testing.T) {
 		tab.want(fetchText("/text/restarted"), prose("/text/restarted"))
 		tab.waitForOffer(s.only("/text/restarted").reply().Child)
 		tab.resume("/page/last")
-	})
+	}, fetching...)
 }
 
 func TestNewRelease(t *testing.T) {
@@ -68,7 +68,7 @@ func TestNewRelease(t *testing.T) {
 			r.Header.Del(negotiate.PreloadField)
 			inner.ServeHTTP(w, r)
 		}))
-		tab.visit("/page/unknown-version").wantCoding("br")
+		tab.visit("/page/unknown-version").wantOrdinary()
 
 		s.prepend("worker.js", "'two'")
 		tab.run(`const registration = await navigator.serviceWorker.getRegistration();
@@ -99,7 +99,7 @@ func TestAbortedLoads(t *testing.T) {
 		tab.resume("/page/next")
 		s.only("/endless").wantCoding("dense")
 		s.only("/endless.txt").wantCoding("dense")
-	})
+	}, fetching...)
 }
 
 func TestConnectionErrorsAreTheBrowsersOwn(t *testing.T) {
@@ -163,11 +163,11 @@ func TestEarlyFailureIsRefetchedOnce(t *testing.T) {
 			for _, path := range []string{page, text} {
 				both := s.times(path, 2)
 				both[0].wantCoding("dense")
-				both[1].wantCoding("br")
+				both[1].wantOrdinary()
 			}
 			tab.visitDense("/page/recovered/" + name)
 		}
-	})
+	}, fetching...)
 }
 
 func TestRepeatedFailuresPauseDense(t *testing.T) {
@@ -182,10 +182,10 @@ func TestRepeatedFailuresPauseDense(t *testing.T) {
 		}
 		tab.waitForOffer("true")
 		tab.stopWorkers()
-		tab.visit("/page/bad/paused").wantCoding("br")
+		tab.visit("/page/bad/paused").wantOrdinary()
 		tab.want(fetchText("/text/bad/paused"), prose("/text/bad/paused"))
-		s.only("/text/bad/paused").wantCoding("br")
-	})
+		s.only("/text/bad/paused").wantOrdinary()
+	}, fetching...)
 }
 
 func TestLateFailureIsANetworkError(t *testing.T) {
@@ -205,7 +205,7 @@ func TestLateFailureIsANetworkError(t *testing.T) {
 		parts <- breakOff
 		tab.want(`(async () => { while (!(await reader.read()).done); })().then(() => "no error", () => "error")`, "error")
 		s.only("/dies").wantCoding("dense")
-	})
+	}, fetching...)
 }
 
 func TestPostIsNeverRepeated(t *testing.T) {
@@ -218,7 +218,7 @@ func TestPostIsNeverRepeated(t *testing.T) {
 		tab := b.enter(s)
 		tab.submit("POST", "/bad/form")
 		tab.want("document.title", "typed")
-		s.only("/bad/form").wantCoding("br")
+		s.only("/bad/form").wantOrdinary()
 	})
 }
 
@@ -255,7 +255,7 @@ func TestOutageIsNotTurningOff(t *testing.T) {
 		s.use(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { http.Error(w, "down", http.StatusBadGateway) }))
 		tab.follow("/page/down")
 		eventually(t, func() error {
-			if len(s.seen(wasm.Dir+"decoder.wasm")) < 2 {
+			if len(s.seen(wasm.Dir+"decoder.wasm")) == 0 {
 				return fmt.Errorf("the worker has not checked on the server")
 			}
 			return nil

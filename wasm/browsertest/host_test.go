@@ -62,7 +62,7 @@ func TestOwnWorkerThatIsStillLoadingIsKept(t *testing.T) {
 		tab := b.open(s)
 		tab.getsBrotli()
 		tab.run("await navigator.serviceWorker.ready")
-		tab.visit("/page/last").wantCoding("br")
+		tab.visit("/page/last").wantOrdinary()
 		tab.hasOwnWorker()
 	})
 }
@@ -80,7 +80,7 @@ func TestOwnWorkerReplacesOurs(t *testing.T) {
 				tab.stopWorkers()
 			}
 			tab.register("/sw.js")
-			tab.visit("/page/next").wantCoding("br")
+			tab.visit("/page/next").wantOrdinary()
 			tab.hasOwnWorker()
 		}
 	})
@@ -98,7 +98,7 @@ func inOwnWorkers(t *testing.T, test func(*testing.T, *site, *tab)) {
 			tab.register("/sw.js")
 			test(t, s, tab)
 		}
-	})
+	}, fetching...)
 }
 
 func TestImportIntoOwnWorker(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 
 // With HTTP/1.1, six connections left open would block the whole site.
 func TestAbandonedStreamsAreClosed(t *testing.T) {
-	inBrowsers(t, func(t *testing.T, b *browser) {
+	overBoth(t, func(t *testing.T, b *browser) {
 		s := newSite(t)
 		var open atomic.Int32
 		s.mux.HandleFunc("/open/{type}/{subtype}", func(w http.ResponseWriter, r *http.Request) {
@@ -42,7 +42,7 @@ func TestAbandonedStreamsAreClosed(t *testing.T) {
 		tab.resume("/page/next")
 		eventually(t, allClosed)
 		s.only("/open/text/plain").wantCoding("dense")
-	})
+	}, fetching...)
 }
 
 // Firefox stops a worker that has had no event for 30 seconds, even in mid-response.

@@ -3,27 +3,17 @@ package browsertest
 import (
 	"fmt"
 	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/densehttp/dense/wasm"
 )
 
-func TestOnlyLoopbackIsReachable(t *testing.T) {
-	inBrowsers(t, func(t *testing.T, b *browser) {
-		tab := b.open(newSite(t))
-		tab.load("/text/a")
-		tab.run(`await fetch("http://outside.invalid/").catch(() => {})`)
-		if _, ok := b.refused.Load("outside.invalid"); !ok {
-			t.Error("a request for another host did not go to the proxy that refuses it")
-		}
-	})
-}
-
 func TestThirtyNavigations(t *testing.T) {
-	inBrowsers(t, func(t *testing.T, b *browser) {
+	overBoth(t, func(t *testing.T, b *browser) {
 		s := newSite(t)
 		tab := b.enter(s)
-		s.only("/page/install").wantCoding("br")
+		s.only("/page/install").wantOrdinary()
 		plain, wire := 0, 0
 		for i := range 30 {
 			path := fmt.Sprint("/page/", i)
@@ -49,7 +39,7 @@ func TestThirtyNavigations(t *testing.T) {
 		first := s.only("/page/first")
 		plain, wire = plain+len(s.page(first.path)), wire+first.size
 		got := tab.stats()
-		if fields := got.Totals.Wire - wire; got.Totals.Responses != 31 || got.Totals.Plain != plain || fields < 31*60 || fields > 31*80 {
+		if fields := got.Totals.Wire - wire; got.Totals.Responses != 31 || got.Totals.Plain != plain || fields < 31*60 || fields > 31*90 {
 			t.Errorf("totals are %+v, want 31 responses, %d plain bytes, and %d on the wire plus session fields", got.Totals, plain, wire)
 		}
 		if last := got.Responses[30]; last.URL != s.url("/page/29") || !last.Navigation || last.Plain != len(s.page("/page/29")) {
@@ -57,12 +47,14 @@ func TestThirtyNavigations(t *testing.T) {
 		}
 		bodies, download := 0, 0
 		for _, e := range s.seen(wasm.Dir) {
-			bodies += e.size
+			if strings.Contains(e.path, ".") { // a file
+				bodies += e.size
+			}
 			download += e.size + headerSize(e)
 		}
 		t.Logf("downloaded %d bytes in %d requests", download, len(s.seen(wasm.Dir)))
-		if download > 24_000 || got.Download != bodies {
-			t.Errorf("downloaded %d bytes, want at most 24000; the bodies are %d, reported as %d", download, bodies, got.Download)
+		if download > 21_000 || got.Download != bodies {
+			t.Errorf("downloaded %d bytes, want at most 21000; the bodies are %d, reported as %d", download, bodies, got.Download)
 		}
 	})
 }
@@ -79,7 +71,7 @@ func headerSize(e exchange) int {
 }
 
 func TestFramesAndFetches(t *testing.T) {
-	inBrowsers(t, func(t *testing.T, b *browser) {
+	overBoth(t, func(t *testing.T, b *browser) {
 		s := newSite(t)
 		s.file("/api", "application/json", js("%s", prose("api")), "Cache-Control", "no-cache", "Last-Modified", lastModified)
 		tab := b.enter(s)
@@ -104,7 +96,7 @@ func TestFramesAndFetches(t *testing.T) {
 		if h := s.only("/api").request; h.Get("X-Mine") != "kept" || h.Get("Sec-Fetch-Mode") != "same-origin" || h.Get("Referer") != s.url("/page/first") {
 			t.Errorf("the request's fields are: %v", h)
 		}
-	})
+	}, fetching...)
 }
 
 const lastModified = "Mon, 02 Jan 2006 15:04:05 GMT"
@@ -130,7 +122,7 @@ func TestParallelFetches(t *testing.T) {
 			offers[list[0].offer()] = true
 		}
 		tab.resume("/page/after")
-	})
+	}, fetching...)
 }
 
 func TestThreeTabs(t *testing.T) {
@@ -176,7 +168,7 @@ func TestThreeTabs(t *testing.T) {
 }
 
 func TestEventsArriveAsFlushed(t *testing.T) {
-	inBrowsers(t, func(t *testing.T, b *browser) {
+	overBoth(t, func(t *testing.T, b *browser) {
 		s := newSite(t)
 		events := s.stream("/events", "text/event-stream")
 		tab := b.enter(s)
@@ -193,7 +185,7 @@ func TestEventsArriveAsFlushed(t *testing.T) {
 		}
 		// Firefox would not tell the worker when the stream is closed, so there it stays out.
 		s.only("/events").wantCoding(map[string]string{chromium: "dense", firefox: "br"}[b.kind])
-	})
+	}, fetching...)
 }
 
 func TestPagesRenderProgressively(t *testing.T) {

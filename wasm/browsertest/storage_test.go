@@ -72,21 +72,22 @@ func TestSessionSurvivesStops(t *testing.T) {
 		if n := tab.stats().Totals.Responses; n != 6 {
 			t.Errorf("the figures count %d responses, want 6", n)
 		}
-		for _, e := range s.seen(wasm.Dir + "decoder.wasm")[1:] {
+		for _, e := range s.seen(wasm.Dir + "decoder.wasm") {
 			if e.method != http.MethodHead {
-				t.Error("the module was downloaded again")
+				t.Error("the module with the primer was downloaded")
 			}
 		}
+		s.only(wasm.Dir + "blank.wasm")
 	})
 }
 
 func TestStorageLostOrForeign(t *testing.T) {
 	harms := []struct{ name, script string }{
 		{"cleared", `new Promise((done) => indexedDB.deleteDatabase("dense:/").onsuccess = () => done())`},
-		{"newer-journal", edit("journal", "{...v, version: 2}")},
+		{"newer-journal", edit("journal", "{...v, version: 3}")},
 		{"junk-journal", edit("journal", "{...v, steps: [7, null]}")},
 		{"damaged-snapshot", edit("snapshot", "v.fill(7, 100, 200)")},
-		{"damaged-module", edit("decoder", "new ArrayBuffer(9)")},
+		{"damaged-module", edit("blank", "new ArrayBuffer(9)")},
 		{"newer-database", `new Promise((done) => Object.assign(indexedDB.open("dense:/", 9), {
 			onupgradeneeded: ({target}) => target.result.deleteObjectStore("records"),
 			onsuccess: ({target}) => done(target.result.close())}))`},
@@ -106,7 +107,7 @@ func TestStorageLostOrForeign(t *testing.T) {
 			if harm.name == "damaged-module" {
 				tab.waitForOffer(s.only(path).reply().Child)
 			} else {
-				s.times(path, 2)[1].wantCoding("br")
+				s.times(path, 2)[1].wantOrdinary()
 				tab.waitForOffer("d1")
 			}
 			tab.visitDense(path + "/next")
@@ -174,7 +175,7 @@ func TestMissingFeatureMeansBrotli(t *testing.T) {
 	lacks := []struct{ name, script, code string }{
 		{"workers", "dense.js", "delete Navigator.prototype.serviceWorker"},
 		{"preload", "dense.js", "delete self.NavigationPreloadManager"},
-		{"byte streams", "dense.js", "delete self.ReadableByteStreamController"},
+		{"combined signals", "dense.js", "delete AbortSignal.any"},
 		{"WebAssembly in workers", "worker.js", "delete self.WebAssembly"},
 		{"leave to compile", "worker.js", "WebAssembly.instantiate = () => Promise.reject(new WebAssembly.CompileError)"},
 		{"leave to store", "worker.js", `IDBFactory.prototype.open = () => { throw new DOMException("denied", "SecurityError") }`},
@@ -195,7 +196,7 @@ func (t *tab) getsBrotli() {
 	t.load("/page/install")
 	t.waitFor("window.dense")
 	t.want("[await dense.ready, await dense.stats()]", []any{false, nil})
-	t.visit("/page/next").wantCoding("br")
+	t.visit("/page/next").wantOrdinary()
 }
 
 func TestStorageDeniedByTheUser(t *testing.T) {
@@ -216,7 +217,7 @@ func TestStorageDeniedByTheUser(t *testing.T) {
 const deniedHost = "denied.localhost"
 
 func TestEndingTheSession(t *testing.T) {
-	inBrowsers(t, func(t *testing.T, b *browser) {
+	overBoth(t, func(t *testing.T, b *browser) {
 		s := newSite(t)
 		s.mux.HandleFunc("/logout/{how}", func(w http.ResponseWriter, r *http.Request) {
 			middleware.EndSession(w)
@@ -264,9 +265,11 @@ func TestNoStoreIsKeptNowhere(t *testing.T) {
 		s := newSite(t)
 		s.pageWith("/secret", "Cache-Control", "no-store")
 		tab := b.enter(s)
+		var before int
+		tab.eval(storedSteps, &before)
 		tab.visit("/secret").wantCoding("dense")
 		tab.resume("/page/after")
-		tab.want(storedSteps, 2)
+		tab.want(storedSteps, before+1)
 		if got := tab.stats().Responses; len(got) != 3 || got[1].URL != "" {
 			t.Errorf("the figures are %v, want three with no address in the second", got)
 		}

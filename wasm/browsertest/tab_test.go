@@ -117,7 +117,7 @@ const preloadValue = "(await (await navigator.serviceWorker.getRegistration()).n
 
 func (t *tab) waitForOffer(suffix string) {
 	t.tb.Helper()
-	t.waitFor(js(preloadValue+".endsWith(%s)", suffix))
+	t.waitFor(js(preloadValue+`.split(";")[0].endsWith(%s)`, suffix))
 }
 
 // serialized gives back a document's source, for sources in the form that browsers write.

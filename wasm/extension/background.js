@@ -44,7 +44,7 @@ browser.webRequest.onBeforeSendHeaders.addListener(
     if (details.method !== "GET" || tabId < 0 || retrying.delete(tabId)) return { requestHeaders: others };
     const session = await sites.find(details);
     if (session?.paused) return { requestHeaders: others };
-    offered.set(requestId, session?.ticket(details.url, true));
+    offered.set(requestId, session?.ticket(details.url, true, session.head));
     return { requestHeaders: [...others, { name: SESSION_FIELD, value: offerOf(session?.head) }] };
   },
   { urls, types: ["main_frame"] },
@@ -65,7 +65,7 @@ browser.webRequest.onHeadersReceived.addListener(
       return { redirectUrl: details.url };
     }
     const session = await sites.open(details);
-    decode(details, session, ticket ?? session.ticket(details.url, true), headers);
+    decode(details, session, ticket ?? session.ticket(details.url, true, undefined), headers);
 
     // Firefox's cache sees the body before it is decoded, so no-store has to stay.
     const restored = [...restore(headers)].filter(([name]) => name !== "cache-control").map(([name, value]) => ({ name, value }));

@@ -15,7 +15,7 @@ const FIRST_FRAME_MS = 200;
 const HOLD_MS = 20_000;
 
 /**
- * A response that fails before its first byte is requested again, once and without an offer.
+ * A GET that fails to decode before its first byte is requested again, once and without an offer.
  * @param {FetchEvent} event
  * @param {Session} session
  * @param {Ticket} ticket
@@ -25,8 +25,12 @@ const HOLD_MS = 20_000;
 export async function decode(event, session, ticket, response) {
   const { request } = event;
   const { status, statusText, headers, body } = response;
-  if (!body) return network(request);
+  const repeatable = request.method === "GET";
+  // Only the network can make a response with such a status. An earlier server may encode one.
+  if (!body || status > 599) return repeatable ? network(request) : Response.error();
   let reader = body.getReader();
+  let broken = false;
+  reader.closed.catch(() => (broken = true));
   const frames = session.decode(ticket, headers, reader);
 
   /** @type {(value?: unknown) => void} */
@@ -40,18 +44,17 @@ export async function decode(event, session, ticket, response) {
   const finished = held(new Promise((resolve) => (finish = resolve)), cancel);
   event.waitUntil(Promise.race([finished.then(() => publish()), sleep(HOLD_MS)]));
 
-  /** @param {unknown} error why the dense response is of no use */
-  const refetch = (error) => {
-    if (cancelled || request.signal.aborted || /** @type {Error} */ (error)?.name === "AbortError") throw error;
-    return network(request);
-  };
+  // A connection that breaks would have failed the request without dense too.
+  const mendable = () => repeatable && !broken && !cancelled;
 
   const first = frames.next();
   try {
     await (ticket.navigation ? first : Promise.race([first, sleep(FIRST_FRAME_MS)]));
-  } catch (error) {
-    finish();
-    return refetch(error);
+  } catch {
+    if (mendable()) {
+      finish();
+      return network(request);
+    }
   }
 
   /** @type {() => Promise<{value?: Uint8Array | void}>} */
@@ -59,21 +62,19 @@ export async function decode(event, session, ticket, response) {
     next = () => frames.next();
     return first.catch(async (error) => {
       // The page has the header but no byte of the body, so a like body can stand in.
-      const plain = await refetch(error);
-      if (plain.status !== status || !plain.body) throw error;
+      const plain = mendable() && (await network(request));
+      if (!plain || plain.status !== status || !plain.body) throw error;
       reader = plain.body.getReader();
       return (next = () => reader.read())();
     });
   };
   const stream = new ReadableStream(
     {
-      type: "bytes",
       async pull(controller) {
         try {
           const { value } = await next();
-          if (value) return controller.enqueue(/** @type {Uint8Array<ArrayBuffer>} */ (value));
+          if (value) return controller.enqueue(value);
           controller.close();
-          controller.byobRequest?.respond(0);
         } catch (error) {
           controller.error(error);
         }
@@ -81,7 +82,7 @@ export async function decode(event, session, ticket, response) {
       },
       cancel,
     },
-    { highWaterMark: READ_AHEAD },
+    new ByteLengthQueuingStrategy({ highWaterMark: READ_AHEAD }),
   );
   return new Response(stream, { status, statusText, headers: restore(headers) });
 }

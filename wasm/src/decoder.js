@@ -13,7 +13,7 @@ export class DecodeError extends Error {}
 
 /** One instance of the module, and so one state and one message at a time. */
 export class Decoder {
-  /** @type {Record<string, (n?: number) => number>} */
+  /** @type {Record<string, (...values: number[]) => number>} */
   #wasm;
   /** The module never grows its memory, so one view serves throughout. */
   #memory;
@@ -29,17 +29,19 @@ export class Decoder {
 
   /** @param {Uint8Array} [snapshot] the state to enter; the initial one if absent */
   load(snapshot) {
-    if (!snapshot) {
-      this.#call("reset");
-    } else if (snapshot.length <= this.#call("snapshotLimit")) {
-      this.#memory.set(snapshot, this.#call("snapshot"));
-      this.#call("load", snapshot.length);
-    } else {
-      throw new DecodeError("dense: state too large");
-    }
+    if (snapshot) this.#call("load", this.#put(snapshot));
+    else this.#call("reset");
   }
 
-  /** @returns {Uint8Array} a snapshot of the state */
+  /**
+   * Enters the state that follows the blank one after a message with this text.
+   * @param {Uint8Array} text
+   */
+  learn(text) {
+    this.#call("learn", this.#put(text), Math.random() * 2 ** 31);
+  }
+
+  /** @returns {Uint8Array<ArrayBuffer>} a snapshot of the state */
   save() {
     return this.#copy("snapshot", this.#call("save"));
   }
@@ -94,6 +96,16 @@ export class Decoder {
   }
 
   /**
+   * @param {Uint8Array} bytes for the snapshot area
+   * @returns {number} their length
+   */
+  #put(bytes) {
+    if (bytes.length > this.#call("snapshotLimit")) throw new DecodeError("dense: state too large");
+    this.#memory.set(bytes, this.#call("snapshot"));
+    return bytes.length;
+  }
+
+  /**
    * @param {string} area the export that gives the address
    * @param {number} length
    */
@@ -104,12 +116,12 @@ export class Decoder {
 
   /**
    * @param {string} name
-   * @param {number} [argument]
+   * @param {number[]} values
    */
-  #call(name, argument) {
+  #call(name, ...values) {
     let result = -1;
     try {
-      result = this.#wasm[name](argument);
+      result = this.#wasm[name](...values);
     } catch {
       // A trap is a failed bounds check, which damaged input may cause.
     }

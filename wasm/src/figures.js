@@ -2,7 +2,7 @@
 
 /**
  * @typedef {object} Figure
- * @property {string} url empty if the response was not learned, as nothing of it may be kept
+ * @property {string} url empty unless the present session has learned the response
  * @property {boolean} navigation
  * @property {number} plain bytes of the decoded body
  * @property {number} wire bytes of the body as sent, and of the session field each way
@@ -31,3 +31,9 @@ export const withFigure = ({ totals, responses }, figure) => ({
   totals: { responses: totals.responses + 1, plain: totals.plain + figure.plain, wire: totals.wire + figure.wire },
   responses: [...responses, { ...figure, url: figure.url.slice(0, MAX_URL) }].slice(-MAX_RESPONSES),
 });
+
+/**
+ * @param {Figures} figures
+ * @returns {Figures} what may outlast the session, whose user may have been another
+ */
+export const withoutAddresses = ({ totals, responses }) => ({ totals, responses: responses.map((figure) => ({ ...figure, url: "" })) });

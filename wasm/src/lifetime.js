@@ -2,7 +2,7 @@
 
 import { worker } from "./site.js";
 
-const TICK_MS = 10_000;
+export const TICK_MS = 10_000;
 /** A plain body under this size arrives before the worker can be stopped. */
 const SMALL = 32 << 10;
 
@@ -10,6 +10,7 @@ const SMALL = 32 << 10;
 export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 export const firefox = navigator.userAgent.includes("Firefox/");
+export const webkit = !firefox && !navigator.userAgent.includes("Chrome/");
 
 /**
  * The responses being awaited or decoded, each as a way to give it up.
@@ -19,32 +20,6 @@ export const open = new Set();
 
 /** The browser passes a plain body on by itself, so there is no telling when it has ended. */
 let passing = false;
-
-/**
- * Neither browser tells a worker that a page has gone, so its endless
- * responses would hold their connections for ever.
- * @type {Map<string, AbortController>}
- */
-const pages = new Map();
-
-/**
- * @param {FetchEvent} event
- * @returns {AbortSignal} one that also fires once the event's page has gone
- */
-export function signalFor({ clientId, request }) {
-  const page = pages.get(clientId) ?? new AbortController();
-  if (clientId) pages.set(clientId, page);
-  return AbortSignal.any([request.signal, page.signal]);
-}
-
-/** Aborts the requests of pages that have gone. */
-export async function sweep() {
-  for (const [id, page] of pages) {
-    if (!(await worker.clients.get(id)) && pages.delete(id)) page.abort();
-  }
-}
-
-setInterval(sweep, TICK_MS);
 
 if (firefox) {
   // Firefox stops a worker 30 seconds after its last event, and with it every
@@ -77,14 +52,16 @@ export const held = (promise, giveUp) =>
 
 /**
  * Watches over the answer to a request. If the worker must stop first, the
- * browser is sent to the same address, and asks the server by itself.
+ * browser is sent to the same address, and repeats a GET by itself.
  * @template {Response | undefined} T
  * @param {Request} request
  * @param {Promise<T>} answer
  */
 export async function watched(request, answer) {
-  const response = await held(/** @type {Promise<T | Response>} */ (answer), () => Response.redirect(request.url, 307));
-  // Only a response from the network has a URL.
-  if (response?.url && response.body && Number(response.headers.get("content-length") ?? SMALL) >= SMALL) passing = true;
+  const giveUp = () => (request.method === "GET" ? Response.redirect(request.url, 307) : Response.error());
+  const response = await held(/** @type {Promise<T | Response>} */ (answer), giveUp);
+  // Only a response from the network has a URL. Do not look at its body: WebKit
+  // may then repeat a navigation from another site as if it were the site's own.
+  if (response?.url && Number(response.headers.get("content-length") ?? SMALL) >= SMALL) passing = true;
   return response;
 }

@@ -1,16 +1,31 @@
-// The page script, /_dense/dense.js: registers the worker and provides window.dense.
+// The rest of the page's script, /_dense/page.js, which the loader adds where
+// there is a worker. It answers window.dense, and tells the worker what only a
+// page can see.
 
 import { withdraw } from "./preload.js";
-import { CHANGES, isOffer } from "./protocol.js";
+import { CHANGES, END_MARK, isOffer } from "./protocol.js";
+
+/**
+ * What this script gives the loader. Browsers cache the two apart, so this and Tag may only grow.
+ * @typedef {object} PageScript
+ * @property {boolean} ready whether the next navigation will offer dense
+ * @property {() => Promise<object | null>} stats
+ * @property {() => Promise<void>} end
+ */
+
+/**
+ * This script's element. `found` is the registration that has these pages, whoever's it is.
+ * @typedef {HTMLScriptElement & {found: ServiceWorkerRegistration, scope: string, started?: Promise<PageScript | undefined>}} Tag
+ */
 
 /** How long a worker may take to answer before it counts as one without dense. */
 const ANSWER_MS = 10_000;
+/** The least time between two calls to wake the worker. Browsers stop it after 30 idle seconds. */
+const WAKE_EVERY_MS = 10_000;
 
-const workerURL = new URL("worker.js", /** @type {HTMLScriptElement} */ (document.currentScript).src);
-const scope = new URL("..", workerURL).href;
-
-/** @type {ServiceWorkerRegistration | undefined} */
-let registration;
+const tag = /** @type {Tag} */ (document.currentScript);
+const { found, scope } = tag;
+const workers = navigator.serviceWorker;
 
 const announce = () => dispatchEvent(new Event("dense"));
 
@@ -37,90 +52,108 @@ function hearChanges() {
 const isOurs = (worker) => !!worker?.scriptURL.endsWith("/_dense/worker.js");
 
 /**
- * @param {"stats" | "end"} question
- * @returns {Promise<object | null>} the figures, or null if no worker with dense answers
+ * @param {"stats" | "end" | "facts"} question
+ * @returns {Promise<any>} null if no worker answers. An earlier worker answers anything with its figures.
  */
 const ask = (question) =>
   new Promise((resolve) => {
-    if (!registration?.active) return resolve(null);
+    if (!found.active) return resolve(null);
     const { port1, port2 } = new MessageChannel();
-    port1.onmessage = ({ data }) => resolve(data?.totals ? data : null);
+    port1.onmessage = ({ data }) => resolve(data);
     setTimeout(resolve, ANSWER_MS, null);
-    registration.active.postMessage({ dense: question }, [port2]);
+    found.active.postMessage({ dense: question }, [port2]);
   });
 
-/**
- * @param {ServiceWorkerRegistration} candidate
- * @returns {Promise<unknown>} settled once its first worker has activated or failed
- */
-const settled = ({ installing, waiting, active }) =>
+const figures = () => ask("stats").then((answer) => (answer?.totals ? answer : null));
+const end = () => ask("end").then(() => {});
+
+function stats() {
+  if (!channel) hearChanges();
+  return figures();
+}
+
+/** @returns {Promise<unknown>} settled once the registration's first worker has activated or failed */
+const settled = () =>
   new Promise((resolve) => {
-    const worker = active ?? waiting ?? installing;
+    const worker = found.active ?? found.waiting ?? found.installing;
     const check = () => (!worker || worker.state === "activated" || worker.state === "redundant") && resolve(null);
     worker?.addEventListener("statechange", check);
     check();
   });
 
-/** @returns {Promise<ServiceWorkerRegistration | undefined>} the one that has these pages, whoever's it is */
-async function findOrRegister() {
-  const workers = navigator.serviceWorker;
-  const found = await workers.getRegistration(scope);
-  // A controller without a registration has just unregistered, and Chromium would revive it.
-  if (found || workers.controller) return found;
-  // Let the page load first, and register its own worker if it has one.
-  if (document.readyState !== "complete") await new Promise((resolve) => addEventListener("load", () => setTimeout(resolve)));
-  return (await workers.getRegistration(scope)) ?? workers.register(workerURL, { scope, updateViaCache: "all" });
+// Requests from before a worker took the page never reached that worker.
+let controlledSince = workers.controller ? 0 : Infinity;
+workers.addEventListener("controllerchange", () => (controlledSince = performance.now()));
+
+/** Reports logouts, which the worker may not have seen, and the end of each request, which may have been an abort. */
+function reportEntries() {
+  const observer = new PerformanceObserver((list) => {
+    const entries = /** @type {PerformanceResourceTiming[]} */ (list.getEntries()).filter(({ name }) => name.startsWith(`${location.origin}/`));
+    if (entries.some((entry) => entry.name.startsWith(scope) && entry.serverTiming?.some(({ name }) => name === END_MARK))) end();
+    const requests = entries
+      .filter(({ initiatorType, startTime }) => /^(fetch|xmlhttprequest)$/.test(initiatorType) && startTime >= controlledSince)
+      .map(({ name, startTime }) => [name, Date.now() - performance.now() + startTime]);
+    if (requests.length) workers.controller?.postMessage({ dense: "ended", requests });
+  });
+  for (const type of ["navigation", "resource"]) observer.observe({ type, buffered: true });
 }
 
-/** @returns {Promise<boolean>} whether the next navigation will offer dense */
-async function start() {
-  // A browser that stops here, or throws below, goes on getting brotli.
-  const needed = [window.NavigationPreloadManager, window.WebAssembly, window.indexedDB, window.ReadableByteStreamController, AbortSignal.any];
-  if (!needed.every(Boolean)) return false;
-  const workers = navigator.serviceWorker;
-  workers.addEventListener("message", ({ data, source }) => {
-    if (data?.dense === "busy") source?.postMessage({ dense: "here" });
+/** A pointer moves or a key goes down well before the request that follows, which is time enough to start the worker. */
+function wakeOnInput() {
+  let last = Date.now();
+  const wake = () => {
+    if (Date.now() - last < WAKE_EVERY_MS) return;
+    last = Date.now();
+    found.active?.postMessage({ dense: "wake" });
+  };
+  for (const type of ["pointerover", "pointerdown", "keydown"]) addEventListener(type, wake, { capture: true, passive: true });
+}
+
+/** Of a page that a worker answered, Firefox forgets the referrer, and that no-store keeps it out of the back/forward cache. */
+async function remindFirefox() {
+  const { referrer, noStore } = (await ask("facts")) ?? {};
+  if (referrer && !document.referrer) Object.defineProperty(document, "referrer", { value: referrer, configurable: true });
+  if (!noStore) return;
+  // This listener keeps the page out of that cache, except on Android.
+  addEventListener("unload", () => {});
+  addEventListener("pageshow", ({ persisted }) => {
+    if (!persisted) return;
+    document.documentElement.remove();
+    location.reload();
   });
+}
 
-  const found = await findOrRegister();
-  if (!found) return false;
-  await settled(found);
-  const ours = isOurs(found.active);
-  const offering = isOffer((await found.navigationPreload.getState()).headerValue);
-  // A site's own worker hears nothing from here unless it has made an offer.
-  if (!ours && !offering) return false;
-  registration = found;
-
-  const stepBack = () => withdraw(found, isOurs(found.active)).then(() => false);
+/**
+ * @param {boolean} ours
+ * @returns {Promise<boolean>} whether dense has had to stop offering, for the sake of a worker of the site's own
+ */
+async function givesWay(ours) {
+  const stepBack = () => withdraw(found, isOurs(found.active)).then(() => true);
   found.addEventListener("updatefound", stepBack);
-  if (found.installing || found.waiting || !(ours || (await ask("stats")))) return stepBack();
+  if (found.installing || found.waiting || !(ours || (await figures()))) return stepBack();
 
   // If the site has since got a worker further up, ours would hide it from these pages.
   const above = (await workers.getRegistrations()).filter((other) => other.scope !== scope && scope.startsWith(other.scope));
-  if (ours && above.some(({ active }) => active && !isOurs(active))) {
-    await ask("end");
-    await found.unregister();
-    return false;
-  }
-  return offering;
+  if (!ours || !above.some(({ active }) => active && !isOurs(active))) return false;
+  await end();
+  await found.unregister();
+  return true;
 }
 
-const ready = start().catch(() => false);
-const stats = async () => {
-  await ready;
-  if (registration && !channel) hearChanges();
-  return ask("stats");
-};
-const end = () => ready.then(() => ask("end")).then(() => {});
-Object.assign(window, { dense: { ready, stats, end } });
-announce();
-ready.then(() => {
-  announce();
-  if (!registration) return;
-  // The worker never sees the response to a POST, so the server marks a logout where the page can.
-  const observer = new PerformanceObserver((list) => {
-    const entries = /** @type {PerformanceResourceTiming[]} */ (list.getEntries());
-    if (entries.some((entry) => entry.name.startsWith(scope) && entry.serverTiming?.some(({ name }) => name === "dense-end"))) end();
+/** @returns {Promise<PageScript | undefined>} nothing if the worker is without dense */
+async function start() {
+  workers.addEventListener("message", ({ data, source }) => {
+    if (data?.dense === "busy") source?.postMessage({ dense: "here" });
   });
-  for (const type of ["navigation", "resource"]) observer.observe({ type, buffered: true });
-});
+  await settled();
+  const ours = isOurs(found.active);
+  const offering = isOffer((await found.navigationPreload.getState()).headerValue);
+  // A site's own worker hears nothing from here unless it has made an offer.
+  if (!ours && !offering) return;
+  if (navigator.userAgent.includes("Firefox/")) remindFirefox();
+  reportEntries();
+  wakeOnInput();
+  return { ready: !(await givesWay(ours)) && offering, stats, end };
+}
+
+tag.started = start();

@@ -1,8 +1,12 @@
 // What the worker knows of its site: where the files are, and the session.
 
+import { Decoder } from "./decoder.js";
+import { BLANK, SESSION_FIELD, offerOf } from "./protocol.js";
 import { Session } from "./session.js";
 import { Decoders } from "./states.js";
 import { Store } from "./store.js";
+
+/** @import {Bytes} from "./seal.js" */
 
 export const worker = /** @type {ServiceWorkerGlobalScope & {denseRoot?: string}} */ (/** @type {unknown} */ (self));
 export const { registration } = worker;
@@ -13,43 +17,83 @@ export const network = worker.fetch.bind(worker);
 /** Whether this script is the whole worker, rather than imported into the site's own. */
 export const standalone = location.pathname.endsWith("/_dense/worker.js");
 
-const root = new URL(worker.denseRoot ?? registration.scope, location.href);
-const decoderURL = new URL("_dense/decoder.wasm", root);
+/** @param {string} url */
+export const isOwn = (url) => url.startsWith(`${location.origin}/`);
+
+const folder = new URL("_dense/", new URL(worker.denseRoot ?? registration.scope, location.href));
+
+/**
+ * @param {string} name of something under /_dense/
+ * @param {RequestInit} [init]
+ */
+export const ask = (name, init) => network(folder + name, init);
 
 /** The server writes the module's hash here, so that a new module makes a new worker. */
-const DECODER_HASH = "sha256-DECODER";
+const MODULE_HASH = "sha256-DECODER";
 
 export const store = new Store(`dense:${new URL(registration.scope).pathname}`);
 
 /** Downloads the module, proves that this browser can run it, and stores it. */
 export async function install() {
-  const response = await network(decoderURL, { integrity: DECODER_HASH });
+  const response = await ask("blank.wasm", { integrity: MODULE_HASH });
   const bytes = await response.arrayBuffer();
   const { module } = await WebAssembly.instantiate(bytes);
-  await store.write({ decoder: bytes, download: Number(response.headers.get("dense-download")) });
+  await store.write({ blank: bytes, download: Number(response.headers.get("dense-download")) });
   return module;
 }
 
-/** @type {Promise<Session> | undefined} */
-let session;
+/** @type {Promise<Bytes> | undefined} */
+let primed;
 
-/** Loads the session on first use, since many events do not need it. */
-export const getSession = () => (session ??= loadSession());
-
-async function loadSession() {
-  const module = store.read("decoder").then(([bytes]) => WebAssembly.compile(bytes).catch(install));
-  const loaded = new Session(new Decoders(module), store);
-  await Promise.all([loaded.load(), module.catch(() => (loaded.disabled = true))]);
-  await loaded.warm();
-  return loaded;
+/** Only an earlier server, or a session that an earlier worker began, needs the larger module. That worker has stored it. */
+async function loadPrimed() {
+  const [stored] = await store.read("decoder");
+  const { instance } = await WebAssembly.instantiate(/** @type {ArrayBuffer} */ (stored)).catch(async () => {
+    const bytes = await (await ask("decoder.wasm")).arrayBuffer();
+    store.write({ decoder: bytes }).catch(() => {});
+    return WebAssembly.instantiate(bytes);
+  });
+  const decoder = new Decoder(instance);
+  decoder.load();
+  return decoder.save();
 }
 
+let retired = false;
+
+/** Whether requests should be left alone from now on. */
+export const isRetired = () => retired;
+
 /** @returns {Promise<boolean>} whether the server has stopped serving dense, as opposed to being down */
-export async function turnedOff() {
+export async function retireIfOff() {
   try {
-    const { status, headers } = await network(decoderURL, { method: "HEAD", cache: "no-store", redirect: "manual" });
-    return status < 500 && status !== 429 && !headers.has("dense-download");
+    // Servers of every release have this file.
+    const { status, headers } = await ask("decoder.wasm", { method: "HEAD", cache: "no-store", redirect: "manual" });
+    return (retired ||= status < 500 && status !== 429 && !headers.has("dense-download"));
   } catch {
     return false;
   }
+}
+
+/** @param {{id: string, name: string}} state of a session that the server can delete */
+function release(state) {
+  if (!retired) ask("end", { method: "POST", headers: { [SESSION_FIELD]: offerOf(state) + BLANK }, redirect: "manual" }).catch(() => {});
+}
+
+/** @type {Promise<Session> | undefined} */
+let loading;
+
+/**
+ * The session, once it has loaded.
+ * @type {Session | undefined}
+ */
+export let loadedSession;
+
+/** Loads the session on first use, since many events do not need it. */
+export const getSession = () => (loading ??= loadSession());
+
+async function loadSession() {
+  const module = store.read("blank").then(([bytes]) => WebAssembly.compile(bytes).catch(install));
+  const session = new Session(new Decoders(module, () => (primed ??= loadPrimed())), store, release);
+  module.catch(() => (session.disabled = true));
+  return (loadedSession = await session.load());
 }

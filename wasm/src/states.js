@@ -6,19 +6,25 @@
 
 import { Decoder } from "./decoder.js";
 
+/** @import {Bytes} from "./seal.js" */
+
 /**
  * @typedef {object} State
  * @property {string} id of its session
+ * @property {boolean} blank whether its session began from the blank state, rather than the primed one
+ * @property {string} [key] what its session is sealed with in storage
  * @property {string} name
  * @property {number} backlog the work of replaying it from the nearest snapshot, in plain bytes
- * @property {Uint8Array} [snapshot] set in place of parent and wire
+ * @property {Bytes} [snapshot] set in place of parent and wire
  * @property {State} [parent] absent for the initial state
- * @property {Uint8Array[]} [wire] the message that leads here from parent
+ * @property {Bytes[]} [wire] the message that leads here from parent
+ * @property {boolean} [plain] wire is the text that seeded the session, in one piece
  */
 
 /** Lends out decoders. Each response needs its own, as it may stall half way. */
 export class Decoders {
   #module;
+  #primed;
   /**
    * The last decoder given back. Page after page, it is already in the next base.
    * @type {{decoder: Decoder, state?: State} | undefined}
@@ -26,26 +32,41 @@ export class Decoders {
   #idle;
   /**
    * The last state that had to be replayed, so that its other children need not.
-   * @type {{state: State, snapshot: Uint8Array} | undefined}
+   * @type {{state: State, snapshot: Bytes} | undefined}
    */
   #replayed;
 
-  /** @param {Promise<WebAssembly.Module>} module */
-  constructor(module) {
+  /**
+   * @param {Promise<WebAssembly.Module>} module
+   * @param {() => Promise<Bytes>} [primed] gives the primed state, if the module's initial state is the blank one
+   */
+  constructor(module, primed) {
     this.#module = module;
+    this.#primed = primed;
   }
 
   /**
    * @param {State | undefined} state
+   * @param {boolean} blank which initial state lies behind it
    * @param {boolean} [once] no other response is expected against this state
    * @returns {Promise<Decoder>} a decoder in that state
    */
-  async take(state, once) {
+  async take(state, blank, once) {
     const idle = this.#idle;
     this.#idle = undefined;
     if (state && idle?.state === state) return idle.decoder;
     const decoder = idle?.decoder ?? new Decoder(await WebAssembly.instantiate(await this.#module));
-    if (this.#enter(decoder, state) && state && !once) this.#replayed = { state, snapshot: decoder.save() };
+
+    const steps = [];
+    let snapshot;
+    for (let at = state; at && !(snapshot = at === this.#replayed?.state ? this.#replayed.snapshot : at.snapshot); at = at.parent) steps.unshift(at);
+    decoder.load(snapshot ?? (blank ? undefined : await this.#primed?.()));
+    for (const { wire = [], plain } of steps) {
+      decoder.begin();
+      if (plain) decoder.learn(wire[0]);
+      else for (const chunk of wire) Array.from(decoder.push(chunk));
+    }
+    if (state && steps.length && !once) this.#replayed = { state, snapshot: decoder.save() };
     return decoder;
   }
 
@@ -60,22 +81,5 @@ export class Decoders {
   /** Lets go of everything that holds the text of past responses. */
   clear() {
     this.#idle = this.#replayed = undefined;
-  }
-
-  /**
-   * @param {Decoder} decoder
-   * @param {State | undefined} state
-   * @returns {boolean} whether it took a replay
-   */
-  #enter(decoder, state) {
-    const snapshot = state === this.#replayed?.state ? this.#replayed?.snapshot : state?.snapshot;
-    if (snapshot || !state?.wire) {
-      decoder.load(snapshot);
-      return false;
-    }
-    this.#enter(decoder, state.parent);
-    decoder.begin();
-    for (const chunk of state.wire) Array.from(decoder.push(chunk));
-    return true;
   }
 }

@@ -1,20 +1,17 @@
 // What the worker does after responding: store the session, set the offer for
 // the next navigation, tell the pages, and leave when the site drops dense.
 
+import { webkit } from "./lifetime.js";
 import { withdraw } from "./preload.js";
-import { CHANGES, NO_OFFER, offerOf } from "./protocol.js";
-import { getSession, registration, standalone, store, turnedOff } from "./site.js";
+import { BLANK, CHANGES, NO_OFFER, offerOf } from "./protocol.js";
+import { getSession, isRetired, registration, retireIfOff, standalone, store } from "./site.js";
 
 /** The least time between two checks that the server still speaks dense. */
 const CHECK_EVERY_MS = 10_000;
 
 const changes = new BroadcastChannel(CHANGES);
 
-let retired = false;
 let lastCheck = 0;
-
-/** Whether requests should be left alone from now on. */
-export const isRetired = () => retired;
 
 /**
  * Stores the session, and only then lets navigations offer it: the worker may be stopped at any time.
@@ -22,12 +19,13 @@ export const isRetired = () => retired;
  */
 export async function publish(enable) {
   const session = await getSession();
-  if (retired) return;
+  if (isRetired()) return;
   await session.save();
   // The offer belongs to the registration, and the worker that is next in line may not decode.
-  const silent = retired || session.paused || registration.installing || registration.waiting;
-  await registration.navigationPreload.setHeaderValue(silent ? NO_OFFER : offerOf(session.stored));
-  if (enable && !silent) await registration.navigationPreload.enable();
+  const silent = isRetired() || session.paused || registration.installing || registration.waiting;
+  await registration.navigationPreload.setHeaderValue(silent ? NO_OFFER : offerOf(session.stored) + BLANK);
+  // See navigation.js for WebKit.
+  if (enable && !silent) await registration.navigationPreload[webkit ? "disable" : "enable"]();
   changes.postMessage(null);
 }
 
@@ -41,8 +39,7 @@ export async function endSession() {
 export async function checkServer() {
   if (Date.now() - lastCheck < CHECK_EVERY_MS) return;
   lastCheck = Date.now();
-  if (!(await turnedOff())) return;
-  retired = true;
+  if (!(await retireIfOff())) return;
   const session = await getSession();
   await withdraw(registration, standalone);
   await session.save();
