@@ -159,7 +159,7 @@ func (t *Transport) check() error {
 }
 
 func checkCode(name string) error {
-	if sessioncode.Lookup(name) == nil {
+	if statePools[name] == nil {
 		return fmt.Errorf("dense: sessions cannot use the code %q; choose from: %s", name, strings.Join(sessioncode.Names(), ", "))
 	}
 	return nil

@@ -43,7 +43,7 @@ func (w *writer) finish(returned bool) (short bool) {
 	default:
 		w.complete()
 	}
-	w.altered = w.err != nil || len(w.stages) > 0 && w.committed
+	w.altered = w.committed && (w.err != nil || len(w.stages) > 0)
 	if w.tagger != nil {
 		w.tagBlocked = w.tagger.Blocked()
 	}

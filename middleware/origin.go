@@ -35,6 +35,10 @@ func isChromium(r *http.Request) bool {
 	return strings.Contains(first(r.Header, "User-Agent"), "Chrome/")
 }
 
+func isFirefox(r *http.Request) bool {
+	return strings.Contains(first(r.Header, "User-Agent"), "Firefox/")
+}
+
 // isOwnURL reports whether url has the origin that r was sent to. It may trust
 // X-Forwarded fields, because a foreign page cannot set them without the
 // server's consent, and a client that forges them exposes only its own session.
@@ -66,13 +70,17 @@ func firstHop(h http.Header, name string) string {
 	return strings.TrimSpace(value)
 }
 
-// correctFetchSite puts right what Firefox says of a navigation under a worker,
-// so that an application's own checks are not misled. Without a Referer nothing
-// is known, which is what the field's absence says.
-func correctFetchSite(r *http.Request) {
+// correctNavigation puts right what browsers say of a navigation under a worker,
+// so that an application's own checks are not misled. In WebKit the worker makes
+// the request itself. Firefox calls every one same-origin; without a Referer
+// nothing is known, which is what the field's absence says.
+func correctNavigation(r *http.Request) {
+	if first(r.Header, "Sec-Fetch-Mode") == "same-origin" {
+		r.Header["Sec-Fetch-Mode"], r.Header["Sec-Fetch-Dest"] = []string{"navigate"}, []string{"document"}
+	}
 	const field = "Sec-Fetch-Site"
 	referer := first(r.Header, "Referer")
-	if first(r.Header, field) != "same-origin" || !strings.Contains(first(r.Header, "User-Agent"), "Firefox/") || isOwnURL(r, referer) {
+	if first(r.Header, field) != "same-origin" || !isFirefox(r) || isOwnURL(r, referer) {
 		return
 	}
 	from, err := url.Parse(referer)

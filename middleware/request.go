@@ -197,7 +197,7 @@ func (m *Middleware) clean(req *request) {
 		delete(h, idField)
 	}
 	if hasPreloadOffer(h) {
-		correctFetchSite(req.Request)
+		correctNavigation(req.Request)
 		delete(h, negotiate.PreloadField)
 	}
 	if lines := h["Accept-Encoding"]; listsDense(lines) {

@@ -15,10 +15,13 @@ import (
 // seedField names a page that the worker holds, by its SHA-256.
 const seedField = "Dense-Seed"
 
-// ownRoute returns the handler for a path under /_dense/, or nil. There is none
-// while dense is disabled, so that the workers in browsers find their script
-// gone and remove themselves.
+// ownRoute returns the handler for a request that is not the application's, or
+// nil. There is none while dense is disabled, so that the workers in browsers
+// find their script gone and remove themselves.
 func (w *writer) ownRoute() http.Handler {
+	if w.req.refusal == ReasonCrossSite && w.req.preloaded && w.req.knowsBlank() && isFirefox(w.req.Request) {
+		return respondUnasked
+	}
 	requested := w.req.URL.Path
 	if !w.m.dense || !strings.HasPrefix(requested, w.m.assetDir) && !strings.HasPrefix(requested, wasm.Dir) {
 		return nil
@@ -31,6 +34,13 @@ func (w *writer) ownRoute() http.Handler {
 	}
 	return w.m.assets
 }
+
+// respondUnasked answers a preload that the worker will discard. It leaves such a
+// navigation to Firefox, which then asks by itself, and tells where it came from.
+var respondUnasked = http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+	w.Header().Set("Cache-Control", "no-store")
+	w.Header().Set(negotiate.SessionField, "unasked")
+})
 
 // only returns a handler for one method, and for the site's own worker.
 func (w *writer) only(method string, serve func()) http.Handler {

@@ -184,6 +184,16 @@ func TestErrorWrittenAfterTheHandlerHasReturned(t *testing.T) {
 		middleware.Handler(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { kept = w })).ServeHTTP(rec, asking(coding))
 		http.Error(kept, "no such item", http.StatusNotFound)
 		equal(t, "answer", strconv.Itoa(rec.Code)+" "+rec.Body.String(), "404 no such item\n")
+
+		rec = httptest.NewRecorder()
+		func() {
+			defer func() { http.Error(kept, recover().(string), http.StatusInternalServerError) }()
+			middleware.Handler(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+				kept = w
+				panic("boom")
+			})).ServeHTTP(rec, asking(coding))
+		}()
+		equal(t, "answer", strconv.Itoa(rec.Code)+" "+rec.Body.String(), "500 boom\n")
 	}
 }
 
@@ -231,4 +241,18 @@ func TestApplicationSeesWhereFirefoxComesFrom(t *testing.T) {
 		r := v.navigate("/", "Sec-Fetch-Site", "same-origin", "Referer", referer)
 		equal(t, "from "+referer, r.event.Request.Header.Get("Sec-Fetch-Site"), want)
 	}
+}
+
+func TestNavigationsThatOtherEnginesWorkersMake(t *testing.T) {
+	var calls atomic.Int32
+	s := newSite(t, middleware.Options{}, func(w http.ResponseWriter, _ *http.Request) {
+		calls.Add(1)
+		w.Write(home)
+	})
+	s.worker().navigate("/", "User-Agent", firefox, "Sec-Fetch-Site", "same-origin").has(negotiate.SessionField, "unasked").has("Cache-Control", "no-store")
+	equal(t, "requests that reached the application", calls.Load(), 0)
+
+	r := s.worker().navigate("/", "User-Agent", "Safari/605", "Sec-Fetch-Mode", "same-origin", "Sec-Fetch-Dest", "empty", "Referer", s.url).is(200, dense, home)
+	seen := r.event.Request.Header
+	equal(t, "what the application sees", seen.Get("Sec-Fetch-Mode")+" "+seen.Get("Sec-Fetch-Dest"), "navigate document")
 }

@@ -29,7 +29,7 @@ type writer struct {
 	m     *Middleware
 	rw    http.ResponseWriter
 	req   request
-	asset bool // the request is for a path under /_dense/
+	asset bool // the handler is one of ownRoute's
 
 	withheld http.Header // the fields that this response owes the browser; see clearing.go
 
