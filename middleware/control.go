@@ -10,8 +10,8 @@ import (
 // speak through a field so that applications behind a proxy can do the same.
 const skip = "skip"
 
-// SkipSession keeps the response out of the client's session: it is neither
-// encoded against the session nor learned, and gets an ordinary coding. Call it
+// SkipSession keeps the response out of the client's session and
+// dictionaries: it is neither encoded against them nor kept. Call it
 // before writing. It sets the field "Dense-Session: skip", which the middleware
 // removes.
 func SkipSession(w http.ResponseWriter) {

@@ -1,10 +1,11 @@
-// Package middleware compresses the responses of an http.Handler. Clients that
-// offer dense get it, against a session that the middleware keeps for each of
-// them. All others get br, zstd or gzip.
+// Package middleware compresses the responses of an http.Handler, each in the
+// best way that its client has: dense, against a session; dcb or dcz, against a
+// page or script that the browser holds; or br, zstd or gzip, at the best level
+// for what many clients get alike. docs/ladder.md explains these three rungs.
 //
 //	http.ListenAndServe(addr, middleware.Handler(mux))
 //
-// Browsers offer dense once a page has loaded the decoder, which the middleware
+// Browsers offer dense once they have installed the decoder, which the middleware
 // serves under /_dense/. To have it add the script tag as well:
 //
 //	dense, err := middleware.New(middleware.Options{InjectScript: true})
