@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/densehttp/dense/middleware/internal/dictionary"
-	"github.com/densehttp/dense/middleware/internal/ordinary"
 	"github.com/densehttp/dense/negotiate"
 )
 
@@ -112,8 +111,8 @@ func (w *writer) deltaFor(r response) dictionaryOffer {
 	return w.req.dictionary
 }
 
-// loadDictionary returns the offered dictionary, or nil if it is unknown or may not be used.
-func (w *writer) loadDictionary(asset bool) *ordinary.Dictionary {
+// findOffered returns the offered dictionary, or nil if it is unknown or may not be used.
+func (w *writer) findOffered(asset bool) *dictionary.Found {
 	shelf := ""
 	if !asset {
 		shelf = w.shelf()
@@ -129,14 +128,15 @@ func (w *writer) loadDictionary(asset bool) *ordinary.Dictionary {
 			return nil
 		}
 	}
-	if !found.Affordable() {
-		return nil
+	return found
+}
+
+// unpack returns nil if the text is damaged, or too many are being unpacked.
+func (w *writer) unpack(found *dictionary.Found) (text []byte) {
+	if found.Affordable() {
+		w.m.encoders.InTurn(func() { text = found.Unpack() })
 	}
-	var text []byte
-	if w.m.encoders.InTurn(func() { text = found.Unpack() }); text == nil {
-		return nil
-	}
-	return &ordinary.Dictionary{Hash: w.req.dictionary.hash, Text: text}
+	return text
 }
 
 func sourceOf(u *url.URL) [8]byte {

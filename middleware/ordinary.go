@@ -34,12 +34,14 @@ type ordinaryStage struct {
 	endless bool
 	wait    int // the most that is held before streaming
 
-	body     ordinary.Buffer
-	charged  int64
-	dropped  bool            // body no longer holds all that was written
-	format   ordinary.Format // set once the fields have gone out
-	place    ordinary.Place
-	streamer ordinary.Encoder
+	body       ordinary.Buffer
+	charged    int64
+	dropped    bool            // body no longer holds all that was written
+	format     ordinary.Format // set once the fields have gone out
+	loaded     *ordinary.Dictionary
+	loadedCost int64
+	place      ordinary.Place
+	streamer   ordinary.Encoder
 }
 
 func (w *writer) beginOrdinary(s ordinaryStage, r response) {
@@ -129,12 +131,10 @@ func (s *ordinaryStage) settle(streaming bool) {
 		return ok
 	}
 	defer func() { s.sendFields(s.format.Coding) }()
-	if d := s.dictionary(); d != nil && s.w.m.memory.Reserve(int64(len(d.Text))) {
-		if fits(ordinary.Format{Coding: s.delta.coding, Dictionary: d}) {
-			return
-		}
-		s.w.m.memory.Release(int64(len(d.Text)))
+	if d := s.dictionary(); d != nil && fits(ordinary.Format{Coding: s.delta.coding, Dictionary: d}) {
+		return
 	}
+	s.releaseDictionary()
 	if s.format = (ordinary.Format{Coding: s.coding}); s.coding != negotiate.Identity && !fits(s.format) {
 		if s.w.reason = ReasonOverBudget; s.w.req.gzip {
 			s.format.Coding = negotiate.Gzip
@@ -142,11 +142,27 @@ func (s *ordinaryStage) settle(streaming bool) {
 	}
 }
 
+// dictionary returns the offered one, or nil if there is none to use.
 func (s *ordinaryStage) dictionary() *ordinary.Dictionary {
-	if s.format.Dictionary != nil || s.delta.coding == "" {
-		return s.format.Dictionary
+	if s.loaded != nil || s.delta.coding == "" {
+		return s.loaded
 	}
-	return s.w.loadDictionary(s.asset)
+	found := s.w.findOffered(s.asset)
+	if found == nil || !s.w.m.memory.Reserve(ordinary.DictionaryCost(found.Len())) {
+		return nil
+	}
+	s.loadedCost = ordinary.DictionaryCost(found.Len())
+	if text := s.w.unpack(found); text != nil {
+		s.loaded = &ordinary.Dictionary{Hash: s.delta.hash, Text: text}
+	}
+	return s.loaded
+}
+
+func (s *ordinaryStage) releaseDictionary() {
+	if s.loadedCost > 0 {
+		s.w.m.memory.Release(s.loadedCost)
+	}
+	s.loaded, s.loadedCost, s.format.Dictionary = nil, 0, nil
 }
 
 func (s *ordinaryStage) sendFields(coding negotiate.Coding) {
@@ -202,9 +218,7 @@ func (w *writer) keepText(place dictionary.Place, entry dictionary.Entry, text d
 func (s *ordinaryStage) release() {
 	s.drop()
 	s.place.Release()
-	if d := s.format.Dictionary; d != nil {
-		s.w.m.memory.Release(int64(len(d.Text)))
-	}
+	s.releaseDictionary()
 }
 
 // unencoded passes on a body that is held only to become a dictionary.

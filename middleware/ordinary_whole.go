@@ -49,6 +49,7 @@ func (s *ordinaryStage) sendWhole() error {
 	s.sendFields(c.best.coding)
 	// While a slow client reads, only the coded form is held, which the body's charge covers.
 	s.body.Reset()
+	s.releaseDictionary()
 	buf := chunks.Get().(*[chunkSize]byte)
 	defer chunks.Put(buf)
 	_, err := io.CopyBuffer(&s.w.wire, c.best.ReadCloser, buf[:])

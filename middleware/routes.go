@@ -97,11 +97,11 @@ func (w *writer) serveSeed() {
 	_ = coded.Drain(w) // the worker does without
 }
 
-func (w *writer) seedPage(shelf string, hash dictionary.Hash) (page []byte) {
-	if found := w.findText(shelf, hash); found != nil && found.Source() != foreignSource && found.Len() <= maxSeed && found.Affordable() {
-		w.m.encoders.InTurn(func() { page = found.Unpack() })
+func (w *writer) seedPage(shelf string, hash dictionary.Hash) []byte {
+	if found := w.findText(shelf, hash); found != nil && found.Source() != foreignSource && found.Len() <= maxSeed {
+		return w.unpack(found)
 	}
-	return page
+	return nil
 }
 
 func (w *writer) learnSeed(h http.Header, page []byte) bool {

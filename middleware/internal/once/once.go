@@ -22,10 +22,10 @@ import (
 
 const (
 	maxJobs = 1024
-	// The background may work for this share of each core's time, and save up a
-	// minute of it, which is enough for some 40 MB after a deployment.
+	// The background may work for this share of each core's time, and save up
+	// enough of it for some 20 MB after a deployment.
 	share = 1.0 / 16
-	burst = time.Minute
+	burst = 20 * time.Second
 )
 
 // Job names one form of one body. Its texts must be in the dictionary store, on no shelf.

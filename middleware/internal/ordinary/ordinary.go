@@ -202,7 +202,10 @@ func (w *prefixed) Write(p []byte) (int, error) {
 func (e *Encoders) Best(f Format, body []byte) []byte {
 	window := windowFor(len(body))
 	for _, levels := range []Levels{{11, 22, 9}, {7, 7, 9}, {5, 3, 9}} {
-		need := cost(f, levels, window)
+		need := cost(f, levels, window) + int64(len(body))
+		if f.Dictionary != nil {
+			need += DictionaryCost(len(f.Dictionary.Text))
+		}
 		if need > e.budget/2 {
 			continue
 		}
@@ -219,12 +222,14 @@ func (e *Encoders) Best(f Format, body []byte) []byte {
 	return nil
 }
 
-// cost is the heap that an encoder grows to, as measured.
+// DictionaryCost is the heap that a dictionary of that size takes, with its index.
+func DictionaryCost(size int) int64 { return 6*int64(size) + 1<<20 }
+
+// cost is the heap that an encoder grows to, as measured, without its dictionary.
 func cost(f Format, levels Levels, window int) int64 {
 	const MiB = 1 << 20
 	var size int64
 	if f.Dictionary != nil {
-		size = 6*int64(len(f.Dictionary.Text)) + MiB
 		levels.Zstd = max(levels.Zstd, 7)
 	}
 	w := int64(window)
@@ -232,9 +237,9 @@ func cost(f Format, levels Levels, window int) int64 {
 	case f.Coding == negotiate.Gzip:
 		return 5 * MiB / 4
 	case isBrotli(f.Coding) && levels.Brotli >= 10:
-		return size + 8*MiB + 16*min(w, MiB) + 10*w
+		return 8*MiB + 16*min(w, MiB) + 10*w
 	case isBrotli(f.Coding):
-		return size + MiB<<max(levels.Brotli-4, 0) + 10*min(w, MiB) + 2*w
+		return MiB<<max(levels.Brotli-4, 0) + 10*min(w, MiB) + 2*w
 	case levels.Zstd >= 10:
 		size += 35 * MiB
 	case levels.Zstd >= 6:

@@ -1,0 +1,3 @@
+package ordinary
+
+import _ "github.com/densehttp/dense/internal/testkit/seeded"
