@@ -157,7 +157,7 @@ func (w *writer) tags(r response, status int, size int64) bool {
 func (w *writer) minifies(r response, size int64) bool {
 	minifier := w.m.opts.Minifier
 	// A script or style that is asked for with CORS may have an integrity attribute.
-	pinned := w.req.dest != "empty" && first(w.req.Header, "Sec-Fetch-Mode") == "cors"
+	pinned := w.req.dest != "" && w.req.dest != "empty" && first(w.req.Header, "Sec-Fetch-Mode") == "cors"
 	return minifier != nil && !w.flushed && size != 0 && size <= maxMinify && !isDownload(r.h) && !w.req.saves() &&
 		!streamTypes.match(r.mediaType) && minifier.Handles(r.mediaType) && !pinned && !pinsInlineCode(r.h)
 }
