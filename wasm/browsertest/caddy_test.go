@@ -3,6 +3,7 @@ package browsertest
 import (
 	"fmt"
 	"net/http/httptest"
+	"strings"
 	"testing"
 
 	"github.com/densehttp/dense/internal/testkit/caddytest"
@@ -23,21 +24,19 @@ func TestCaddy(t *testing.T) {
 
 		tab := b.open(s)
 		tab.install()
-		for n := range 3 {
+		var got stats
+		for n, path := range []string{"/page/1", "/page/2", "/page/1?again"} {
 			var offer string
 			tab.eval(preloadValue, &offer)
-			path := fmt.Sprint("/page/", n)
 			tab.follow(path)
-			tab.want(`document.querySelector("p").textContent`, prose(path))
+			tab.want(`document.querySelector("p").textContent`, prose(strings.TrimSuffix(path, "?again")))
 			tab.waitFor(js(preloadValue+" != %s", offer))
-			if got := tab.stats().Responses; len(got) != n+1 || got[n].URL != s.url(path) {
-				t.Fatalf("after %s the worker has decoded %+v", path, got)
+			if got = tab.stats(); len(got.Responses) != n+1 || got.Responses[n].URL != s.url(path) {
+				t.Fatalf("after %s the worker has decoded %+v", path, got.Responses)
 			}
 		}
-		// Only a session that goes on can send a page's text again in so few bytes.
-		tab.want("("+fetchText("/page/2?again")+").length > 0", true)
-		tab.waitFor(`(await dense.stats()).responses.length == 4`)
-		if again := tab.stats().Responses[3]; again.Wire > again.Plain/20 {
+		// Only a session that goes on can send a page again in so few bytes.
+		if again := got.Responses[2]; again.Wire > again.Plain/20 {
 			t.Errorf("a page that the session holds came as %+v", again)
 		}
 	})
