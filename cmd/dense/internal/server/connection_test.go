@@ -5,6 +5,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"strings"
 	"testing"
 	"time"
 )
@@ -41,5 +42,23 @@ func TestBrokenResponseNeverCompletes(t *testing.T) {
 			t.Errorf("HTTP/1.0 %s: %q passed as whole", path, all)
 		}
 		conn.Close()
+	}
+}
+
+func TestFinishedUploadStaysFinishedOnceTheResponseBegins(t *testing.T) {
+	again := make(chan error, 1)
+	site := start(t, Config{}, func(w http.ResponseWriter, r *http.Request) {
+		io.Copy(io.Discard, r.Body)
+		w.(http.Flusher).Flush()
+		_, err := r.Body.Read(make([]byte, 1))
+		again <- err
+	})
+	resp, err := newClient(t, 1, nil).Post(site.url, "text/plain", strings.NewReader("upload"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	resp.Body.Close()
+	if err := await(t, "the handler", again); err != io.EOF {
+		t.Errorf("reading past the end: %v", err)
 	}
 }

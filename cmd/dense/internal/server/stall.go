@@ -136,6 +136,11 @@ type stallReader struct {
 }
 
 func (b *stallReader) Read(p []byte) (int, error) {
+	if b.finished() {
+		// A transport reads once more to be sure. By then net/http may have closed
+		// the body, and that error would break off the upstream's response.
+		return 0, io.EOF
+	}
 	b.watch(true)
 	n, err := b.ReadCloser.Read(p)
 	if err == io.EOF {
