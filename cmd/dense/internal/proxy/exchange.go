@@ -8,9 +8,11 @@ import (
 // is both the transport and the ResponseWriter.
 type exchange struct {
 	http.ResponseWriter
-	proxy *Proxy
-	in    *http.Request
-	held  int64 // bytes of the proxy's allowance
+	proxy    *Proxy
+	in       *http.Request
+	held     int64 // bytes of the proxy's allowance
+	whole    bool  // the body has been read in full
+	answered bool  // the final status has been written
 }
 
 func (x *exchange) RoundTrip(out *http.Request) (*http.Response, error) {
@@ -35,10 +37,19 @@ func (x *exchange) WriteHeader(status int) {
 	if status < http.StatusOK && !x.in.ProtoAtLeast(1, 1) {
 		return // an HTTP/1.0 client would take it for the final response
 	}
-	if h := x.Header(); h["Content-Type"] == nil && status >= http.StatusOK {
+	x.answered = status >= http.StatusOK
+	if h := x.Header(); x.answered && h["Content-Type"] == nil {
 		h["Content-Type"] = nil // a guess could turn an upload into a page
 	}
 	x.ResponseWriter.WriteHeader(status)
+}
+
+// FlushError spares a whole body, which the middleware would then take for a stream.
+func (x *exchange) FlushError() error {
+	if x.whole {
+		return nil
+	}
+	return http.NewResponseController(x.ResponseWriter).Flush()
 }
 
 func (x *exchange) Unwrap() http.ResponseWriter { return x.ResponseWriter }

@@ -11,11 +11,11 @@ import (
 // waits are the times that a body gets to arrive whole, and so prove that it is no stream.
 type waits struct {
 	stream   time.Duration // one without a length, whose start may be of use by itself
-	minifier time.Duration // the same, if the minifier wants it
-	file     time.Duration // a script, a style, or one with a length
+	document time.Duration // one with a length, or that the minifier wants
+	asset    time.Duration // a script or a style
 }
 
-var defaultWaits = waits{stream: 25 * time.Millisecond, minifier: 100 * time.Millisecond, file: 2 * time.Second}
+var defaultWaits = waits{stream: 25 * time.Millisecond, document: 100 * time.Millisecond, asset: 2 * time.Second}
 
 // gather reads ahead in a body, for at most wait and little more than limit
 // bytes. The response that it returns still has the whole body to give.

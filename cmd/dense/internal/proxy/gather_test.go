@@ -27,7 +27,7 @@ func gather(t *testing.T, wait time.Duration, mediaType, second string, gate <-c
 	}))
 	t.Cleanup(upstream.Close)
 	p := New(Config{Log: slog.New(slog.DiscardHandler), Gather: func(mediaType string) bool { return mediaType == "text/html" }})
-	p.waits.minifier = wait
+	p.waits.document = wait
 	req, _ := http.NewRequestWithContext(t.Context(), http.MethodGet, upstream.URL, nil)
 	resp, err := (&http.Client{Transport: &exchange{proxy: p, in: req}, Timeout: 20 * time.Second}).Do(req)
 	if err != nil {

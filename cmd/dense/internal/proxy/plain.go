@@ -76,12 +76,9 @@ func (x *exchange) wanted(resp *http.Response, size int) bool {
 func (x *exchange) improve(resp *http.Response, coding negotiate.Coding) *http.Response {
 	wait, limit := x.proxy.waits.stream, maxBody
 	if isAsset(resp) {
-		limit = min(maxAsset, int(x.proxy.config.Hold/2))
-	}
-	if isAsset(resp) || resp.ContentLength >= 0 {
-		wait = x.proxy.waits.file
-	} else if x.minifies(resp) {
-		wait = x.proxy.waits.minifier
+		wait, limit = x.proxy.waits.asset, min(maxAsset, int(x.proxy.config.Hold/2))
+	} else if resp.ContentLength >= 0 || x.minifies(resp) {
+		wait = x.proxy.waits.document
 	}
 	resp, wire, whole := x.gather(resp, wait, limit)
 	if whole && x.hold(limit) {
@@ -96,7 +93,7 @@ func (x *exchange) improve(resp *http.Response, coding negotiate.Coding) *http.R
 				precompressed.Offer(x.ResponseWriter, precompressed.Body{Coding: coding, Open: func() ([]byte, error) { return wire, nil }})
 			}
 			replaceBody(resp, bytes.NewReader(plain))
-			setLength(resp, len(plain))
+			x.setLength(resp, len(plain))
 			return resp
 		}
 	}
@@ -116,9 +113,9 @@ func (x *exchange) measure(resp *http.Response) *http.Response {
 	if resp.ContentLength >= 0 || !x.minifies(resp) {
 		return resp
 	}
-	resp, body, whole := x.gather(resp, x.proxy.waits.minifier, maxMinified)
+	resp, body, whole := x.gather(resp, x.proxy.waits.document, maxMinified)
 	if whole {
-		setLength(resp, len(body))
+		x.setLength(resp, len(body))
 	}
 	return resp
 }
@@ -183,9 +180,9 @@ func replaceBody(resp *http.Response, plain io.Reader) {
 	}
 }
 
-// setLength keeps the ReverseProxy from flushing. Trailers need a body without a length.
-func setLength(resp *http.Response, n int) {
-	if resp.ContentLength = int64(n); len(resp.Trailer) == 0 {
+// setLength marks a body that is here in full. One with trailers must not state its length.
+func (x *exchange) setLength(resp *http.Response, n int) {
+	if resp.ContentLength, x.whole = int64(n), len(resp.Trailer) == 0; x.whole {
 		resp.Header.Set("Content-Length", strconv.Itoa(n))
 	} else {
 		resp.Header.Del("Content-Length")

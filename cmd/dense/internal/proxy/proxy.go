@@ -111,10 +111,11 @@ func New(config Config) *Proxy {
 	p.allowance.Store(config.Hold)
 	p.ownHost, p.loop = newSymptoms(config.KeepHost)
 	p.reverse = httputil.ReverseProxy{
-		Rewrite:      p.rewrite,
-		ErrorHandler: p.fail,
-		ErrorLog:     slog.NewLogLogger(config.Log.Handler(), slog.LevelWarn),
-		BufferPool:   bufferPool{},
+		Rewrite:       p.rewrite,
+		FlushInterval: defaultWaits.document, // for bodies with a length; others are flushed at once
+		ErrorHandler:  p.fail,
+		ErrorLog:      slog.NewLogLogger(config.Log.Handler(), slog.LevelWarn),
+		BufferPool:    bufferPool{},
 	}
 	return p
 }
@@ -139,10 +140,18 @@ func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	x := &exchange{ResponseWriter: w, proxy: p, in: r}
-	defer func() { p.allowance.Add(x.held) }()
+	returned := false
+	defer func() {
+		p.allowance.Add(x.held)
+		if !returned && x.answered {
+			// A browser repeats even a POST if its connection ends without a word.
+			_ = http.NewResponseController(w).Flush()
+		}
+	}()
 	reverse := p.reverse
 	reverse.Transport = x
 	reverse.ServeHTTP(x, r)
+	returned = true
 }
 
 func (p *Proxy) rewrite(r *httputil.ProxyRequest) {
