@@ -194,7 +194,7 @@ func TestAdminAndAccessLogExplainResponses(t *testing.T) {
 	dense := v.get(site.url+"/?token=secret", "X-Forwarded-For", "192.0.2.1")
 	v.get(site.url, "Accept-Encoding", "gzip")
 	site.log.await(t, `"client":"192.0.2.1","method":"GET","path":"/","status":200,"coding":"dense","reason":"new-session"`)
-	site.log.await(t, `"coding":"gzip","reason":"not-offered"`)
+	site.log.await(t, `"coding":"gzip","reason":"not-offered".*"rung":"0"`)
 	if strings.Contains(site.log.String(), "secret") {
 		t.Errorf("the query was logged:\n%s", site.log)
 	}
@@ -204,6 +204,8 @@ func TestAdminAndAccessLogExplainResponses(t *testing.T) {
 		`dense_responses_total{coding="gzip",reason="not-offered",status="2xx"} 1`,
 		fmt.Sprintf(`dense_plain_bytes_total{coding="dense"} %d`, len(sitePage)),
 		fmt.Sprintf(`dense_wire_bytes_total{coding="dense"} %d`, dense.Wire),
+		`dense_rung_responses_total{rung="0"} 1`,
+		fmt.Sprintf(`dense_rung_wire_bytes_total{rung="2"} %d`, dense.Wire),
 		`dense_sessions{state="new"} 1`,
 		`dense_memory_budget_bytes 6.7108864e+07`,
 	} {
@@ -247,6 +249,9 @@ func TestSiteMistakesAreNamed(t *testing.T) {
 		{"serve . --min-size 9TB", "--min-size:", exitUsage},
 		{"serve . --media-types html", "--media-types:", exitUsage},
 		{"serve . --codings lzma", "--codings:", exitUsage},
+		{"serve . --install later", "earned, now", exitUsage},
+		{"serve . --cache-size 1G", "needs --cache-dir", exitUsage},
+		{"serve . --logout-path logout", "--logout-path:", exitUsage},
 		{"serve . --codes etdc", "--codes:", exitUsage},
 		{"serve . --prefix app", "--prefix:", exitUsage},
 		{"serve . --session-ttl 1ms", "--session-ttl:", exitUsage},

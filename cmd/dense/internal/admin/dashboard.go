@@ -93,15 +93,16 @@ func (r *record) plot() plot {
 		sent[i], brotli[i] = step.sum().Wire, r.asBrotli(step)
 		top = max(top, sent[i], brotli[i])
 	}
+	span := max(len(r.steps), maxSteps/3) // so that the first moments do not fill the plot
 	line := func(values []int64) string {
 		var points strings.Builder
 		for i, value := range values {
 			y := plotHeight * (1 - float64(value)/float64(top))
-			fmt.Fprintf(&points, "%d,%.1f %d,%.1f ", plotWidth*i/len(values), y, plotWidth*(i+1)/len(values), y)
+			fmt.Fprintf(&points, "%d,%.1f %d,%.1f ", plotWidth*i/span, y, plotWidth*(i+1)/span, y)
 		}
 		return points.String()
 	}
-	end := r.start.Add(time.Duration(len(r.steps)) * r.step)
+	end := r.start.Add(time.Duration(span) * r.step)
 	return plot{Sent: line(sent), Brotli: line(brotli), Top: top, Step: r.step, From: clock(r.start), To: clock(end)}
 }
 

@@ -21,7 +21,14 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	if err := flag.Set("rapid.checks", "1000"); err != nil { // the command line may change it
+	flag.Parse()
+	checks := map[bool]string{false: "1000", true: "150"}[testing.Short()]
+	flag.Visit(func(given *flag.Flag) {
+		if given.Name == "rapid.checks" {
+			checks = given.Value.String()
+		}
+	})
+	if err := flag.Set("rapid.checks", checks); err != nil {
 		panic(err)
 	}
 	os.Exit(m.Run())
