@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"crypto/sha256"
 	"debug/buildinfo"
+	"flag"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -18,13 +19,28 @@ import (
 	"github.com/densehttp/dense/internal/testkit/release"
 )
 
+var allPlatforms = flag.Bool("all-platforms", false, "have GoReleaser build for all six platforms, not only for this one")
+
 func TestGoReleaser(t *testing.T) {
 	repository := publish(t)
-	release.Run(t, repository, need.Program(t, "goreleaser"), "release", "--skip=publish,announce")
+	matrix := func(systems, architectures []string) string {
+		return "goos: [" + strings.Join(systems, ", ") + "]\n    goarch: [" + strings.Join(architectures, ", ") + "]\n"
+	}
+	before, after, found := strings.Cut(read(t, repository, ".goreleaser.yaml"), matrix(systems, architectures))
+	if !found {
+		t.Fatalf(".goreleaser.yaml lacks:\n%s", matrix(systems, architectures))
+	}
+	systems, architectures := systems, architectures
+	if !*allPlatforms {
+		systems, architectures = []string{runtime.GOOS}, []string{runtime.GOARCH}
+	}
+	config := filepath.Join(t.TempDir(), "goreleaser.yaml")
+	check(t, os.WriteFile(config, []byte(before+matrix(systems, architectures)+after), 0o600))
+	release.Run(t, repository, need.Program(t, "goreleaser"), "release", "--skip=publish,announce", "--config", config)
 	dist, version := filepath.Join(repository, "dist"), strings.TrimPrefix(tag, "v")
 
-	for _, system := range []string{"linux", "darwin", "windows"} {
-		for _, arch := range []string{"amd64", "arm64"} {
+	for _, system := range systems {
+		for _, arch := range architectures {
 			t.Run(system+"_"+arch, func(t *testing.T) {
 				dir, name, program := t.TempDir(), fmt.Sprintf("dense_%s_%s_%s", version, system, arch), "dense"
 				if system == "windows" {
@@ -61,8 +77,8 @@ func TestGoReleaser(t *testing.T) {
 
 		help := release.Run(t, "", program, "proxy", "--help")
 		for name := range settings(file, "#?") {
-			flag := "--" + strings.ToLower(strings.ReplaceAll(strings.TrimPrefix(name, "DENSE_"), "_", "-"))
-			if !strings.Contains(help, flag+" ") && !strings.Contains(help, name) {
+			asFlag := "--" + strings.ToLower(strings.ReplaceAll(strings.TrimPrefix(name, "DENSE_"), "_", "-"))
+			if !strings.Contains(help, asFlag+" ") && !strings.Contains(help, name) {
 				t.Errorf("the file of settings has %s, which dense proxy does not know", name)
 			}
 		}

@@ -44,8 +44,8 @@ func publish(t *testing.T) string {
 		release.Run(t, repository, "git", args...)
 	}
 
-	// Each platform compiles the standard library anew, which takes half as long
-	// without optimisation. With the same flags throughout, the tests share their work.
+	// These builds compile the standard library anew, which is quicker without
+	// optimisation. With the same flags throughout, the tests share that work.
 	t.Setenv("GOFLAGS", `-trimpath -modcacherw "-gcflags=all=-N -l -dwarf=false"`)
 	t.Setenv("CGO_ENABLED", "0")
 	t.Setenv("GOGC", "400")
