@@ -1,13 +1,13 @@
 package middleware
 
-// Stats describes a Middleware's sessions at one moment. Counts of events run
+// Stats describes a Middleware's sessions and memory at one moment. Counts of events run
 // from its creation.
 type Stats struct {
 	Budget int64 // Options.Memory
 	Bytes  int64 // all that is held against it now
 
-	New, Active, Idle                int   // sessions: not yet returned to, awake, asleep
-	NewBytes, ActiveBytes, IdleBytes int64 // what they hold
+	New, Active, Idle                int   // sessions: not yet returned to, awake, resting
+	NewBytes, ActiveBytes, IdleBytes int64 // what they hold in memory
 	InFlight                         int   // dense responses being encoded
 
 	Created      int64 // sessions
@@ -18,6 +18,11 @@ type Stats struct {
 	Rebuilds     int64 // states rebuilt by decoding past responses
 	RebuiltBytes int64 // plain bytes decoded for that
 	StoreErrors  int64 // failed calls of Options.Store, and damaged records
+
+	CacheBytes  int64 // the part of Bytes that is outside Go's heap: resting sessions, dictionaries and assets
+	DiskBytes   int64 // what is in Options.CacheDir
+	DiskErrors  int64 // reads and writes there that failed or took too long
+	Compressing int   // bodies that wait for, or are in, background compression
 }
 
 // Stats returns the current figures.
@@ -32,5 +37,7 @@ func (m *Middleware) Stats() Stats {
 		Misses: s.Misses, Declined: s.Declined,
 		Rebuilds: s.Rebuilds, RebuiltBytes: s.RebuiltBytes,
 		StoreErrors: s.SharedErrors,
+		CacheBytes:  s.CacheBytes, DiskBytes: s.DiskBytes, DiskErrors: s.DiskErrors,
+		Compressing: m.once.Pending(),
 	}
 }

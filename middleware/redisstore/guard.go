@@ -101,6 +101,10 @@ func (g *guard) ping(ctx context.Context) error {
 // probe ends the outage once Redis answers.
 func (g *guard) probe(logged bool) {
 	for {
+		// A silent node sends no redirection, so the client would not learn of its successor.
+		if cluster, ok := g.client.(*redis.ClusterClient); ok {
+			cluster.ReloadState(g.life)
+		}
 		select {
 		case <-g.life.Done():
 			return

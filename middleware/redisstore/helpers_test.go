@@ -80,9 +80,10 @@ func eventually(t *testing.T, what string, done func() bool) {
 	}
 }
 
+// onlyKey returns the key of the one session's log.
 func onlyKey(t *testing.T, redis *redistest.Server) string {
 	t.Helper()
-	keys, err := redis.Client.Keys(t.Context(), "*").Result()
+	keys, err := redis.Client.Keys(t.Context(), "*:1:"+strings.Repeat("[0-9a-f]", 32)).Result()
 	if err != nil || len(keys) != 1 {
 		t.Fatalf("keys %q, error %v", keys, err)
 	}

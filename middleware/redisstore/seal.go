@@ -41,6 +41,17 @@ type sealer struct{ key []byte }
 
 func newSealer(key []byte) sealer { return sealer{bytes.Clone(key)} }
 
+// disguise hides the name of an owner's log. That is a hash of credentials,
+// against which whoever reads Redis could otherwise test guesses.
+func (s sealer) disguise(name string) string {
+	const owner = "owner:"
+	if s.key == nil || !strings.HasPrefix(name, owner) {
+		return name
+	}
+	// No Redis key holds a zero byte, so this is never a log's cipher key.
+	return owner + hex.EncodeToString(must(hkdf.Expand(sha256.New, s.key, "\x00"+name, keySize/2)))
+}
+
 // cipherFor derives a key for one log. That ties records to their log, and
 // keeps each key far below the 2^32 messages that random nonces allow.
 func (s sealer) cipherFor(log string) cipher.AEAD {

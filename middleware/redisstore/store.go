@@ -34,9 +34,9 @@ type Options struct {
 	// Key, if set, encrypts what is stored, which holds users' pages. It is 32
 	// random bytes, the same on every server. Changing it costs compression only.
 	Key []byte
-	// Timeout bounds each call to Redis, connecting included. A response makes
-	// two (a logout up to four), and after one has failed none is made until
-	// Redis answers again. The default is 250 ms.
+	// Timeout bounds each call to Redis, connecting included. Most responses
+	// make two, and after one has failed none is made until Redis answers again.
+	// The default is 250 ms.
 	Timeout time.Duration
 	// Prefix begins every Redis key. The default is "dense:".
 	Prefix string
@@ -71,7 +71,8 @@ func New(url string, opts Options) (*Store, error) {
 	if opts.Timeout < 0 {
 		return nil, errors.New("redisstore: Options.Timeout is negative")
 	}
-	client, err := connect(url, opts.TLS)
+	timeout := cmp.Or(opts.Timeout, defaultTimeout)
+	client, err := connect(url, opts.TLS, timeout)
 	if err != nil {
 		return nil, fmt.Errorf("redisstore: bad URL: %w", err)
 	}
@@ -79,7 +80,7 @@ func New(url string, opts Options) (*Store, error) {
 		client: client,
 		prefix: cmp.Or(opts.Prefix, defaultPrefix) + layoutVersion,
 		sealer: newSealer(opts.Key),
-		guard:  newGuard(client, cmp.Or(opts.Timeout, defaultTimeout), cmp.Or(opts.Logger, slog.Default())),
+		guard:  newGuard(client, timeout, cmp.Or(opts.Logger, slog.Default())),
 	}, nil
 }
 
@@ -94,7 +95,7 @@ func (s *Store) Close() error {
 
 // Append adds a record to the log at key, for the middleware. It returns the record's number.
 func (s *Store) Append(ctx context.Context, key string, record []byte, keep int, ttl time.Duration) (int64, error) {
-	key = s.prefix + key
+	key = s.prefix + s.sealer.disguise(key)
 	sealed := s.sealer.seal(key, record)
 	reply, err := s.guard.run(ctx, func(ctx context.Context) (any, error) {
 		return appendScript.Run(ctx, s.client, []string{key}, sealed, keep, max(ttl.Milliseconds(), 1)).Result()
@@ -113,7 +114,7 @@ func (s *Store) Append(ctx context.Context, key string, record []byte, keep int,
 // middleware, and the number that the next will get. A record that is damaged,
 // or sealed with another key, is returned empty.
 func (s *Store) Read(ctx context.Context, key string, from int64) (records [][]byte, next int64, err error) {
-	key = s.prefix + key
+	key = s.prefix + s.sealer.disguise(key)
 	reply, err := s.guard.run(ctx, func(ctx context.Context) (any, error) {
 		return readScript.Run(ctx, s.client, []string{key}, from).Result()
 	})

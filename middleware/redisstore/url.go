@@ -1,17 +1,19 @@
 package redisstore
 
 import (
+	"cmp"
 	"crypto/tls"
 	"errors"
 	"net/url"
 	"strings"
+	"time"
 
 	"github.com/redis/go-redis/v9"
 )
 
 // connect returns a client that dials when it is first used. Its errors never
 // quote the URL, which may hold a password.
-func connect(rawURL string, tlsConfig *tls.Config) (redis.UniversalClient, error) {
+func connect(rawURL string, tlsConfig *tls.Config, timeout time.Duration) (redis.UniversalClient, error) {
 	u, err := url.Parse(rawURL)
 	if err != nil {
 		return nil, errors.New("want redis://[USER:PASSWORD@]HOST:PORT, with any special characters in the password percent-encoded")
@@ -36,6 +38,8 @@ func connect(rawURL string, tlsConfig *tls.Config) (redis.UniversalClient, error
 			return nil, err
 		}
 		opts.ContextTimeoutEnabled, opts.DialerRetries = true, 1
+		// The layout is asked of one node after another, with no deadline but these.
+		opts.DialTimeout, opts.ReadTimeout = cmp.Or(opts.DialTimeout, timeout), cmp.Or(opts.ReadTimeout, timeout)
 		opts.TLSConfig = overrideTLS(opts.TLSConfig, tlsConfig)
 		return redis.NewClusterClient(opts), nil
 	}

@@ -1,169 +1,248 @@
-// Package cache is the middleware's one memory budget: values that may be
-// dropped at any time, and the working memory that displaces them.
 package cache
 
 import (
-	"bytes"
 	"cmp"
-	"container/list"
 	"io"
+	"math"
+	"runtime"
 	"sync"
 	"time"
 )
 
-// Defaults and limits for Config.
-const (
-	DefaultMemory   = 256 << 20
-	MinMemory       = 4 << 20
-	DefaultDiskSize = 4 << 30
-)
+const sweepEvery = 10 * time.Second
 
-// Config sets up a Cache. Zero fields take their defaults.
-type Config struct {
-	// Memory is the budget, in bytes, for values and working memory.
-	Memory int64
-	// Dir, if set, is where values go when memory has no room for them.
-	Dir string
-	// DiskSize is the most that Dir may hold, in bytes.
-	DiskSize int64
-}
-
-// Key names a value. It should be a cryptographic hash.
-type Key [32]byte
-
-// Group names values that are deleted together. The zero Group is nobody's.
-type Group [16]byte
-
-// Entry describes a value.
-type Entry struct {
-	Group Group
-	// TTL is how long the value outlives its last use. Zero is for ever.
-	TTL time.Duration
-	// Public values are not encrypted on disk, and outlive a restart.
-	Public bool
-}
-
-// Cache is safe for concurrent use and needs no closing.
+// Cache is safe for concurrent use and needs no closing: once it is unreachable,
+// its pages and its personal files go.
 type Cache struct {
-	memory int64
-
-	mu            sync.Mutex
-	items         map[Key]*list.Element
-	order         list.List // of *item, least recently used first
-	held, working int64
+	*core // what timers and goroutines hold
+	// Reclaim, if set, is called when Reserve finds no room. It releases some
+	// idle working memory and reports whether there was any. Set it before use.
+	Reclaim func() bool
 }
 
+type core struct {
+	budget int64
+	born   time.Time
+	folder *folder // nil without a disk
+
+	mu           sync.Mutex
+	items        map[Key]*item
+	groups       map[Group]*list
+	memory, disk tier
+	copies       list // the unpinned items on disk that also have pages, oldest first
+	arena        arena
+	pinned       int64 // bytes of pages
+	heap         heap
+	spill        spill
+	stats        Stats
+	sweeping     bool
+	closed       bool
+}
+
+// item is one value.
 type item struct {
-	Entry
-	key   Key
-	value []byte
-	used  time.Time
+	key       Key
+	group     Group
+	source    Source
+	size      int64
+	ttl, used time.Duration // used counts from the Cache's birth
+	pages     []*byte       // nil if it is only on disk
+	tier      *tier         // nil until it is stored, and once it is removed
+	file      uint64        // its file's number; 0 if it has none
+	transfer  chan struct{} // not nil while its file is being read or written
+	links     [chains]link
+	pins      int32
+	kind      Kind
+	filled    bool // pages holds the value
 }
 
-// New returns an empty Cache.
+// New returns a Cache that holds the Public values found in config.Dir. It fails
+// only if that can never be a folder: a disk that does not work yet is tried again.
 func New(config Config) (*Cache, error) {
-	return &Cache{memory: cmp.Or(config.Memory, DefaultMemory), items: map[Key]*list.Element{}}, nil
-}
-
-// Put stores a copy of value, which may be dropped at any time.
-func (c *Cache) Put(key Key, value []byte, e Entry) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.remove(c.items[key])
-	if c.makeRoom(int64(len(value))) {
-		c.items[key] = c.order.PushBack(&item{e, key, bytes.Clone(value), time.Now()})
-		c.held += int64(len(value))
+	c := &core{
+		budget: cmp.Or(config.Memory, DefaultMemory),
+		born:   time.Now(),
+		items:  map[Key]*item{},
+		groups: map[Group]*list{},
+		copies: list{chain: inQueue},
 	}
+	c.heap = newHeap(c.budget)
+	c.memory.grain, c.memory.least = int64(pageSize), indexCost
+	if config.Dir != "" {
+		if err := c.openDisk(config); err != nil {
+			return nil, err
+		}
+	}
+	handle := &Cache{core: c}
+	runtime.AddCleanup(handle, (*core).close, c)
+	return handle, nil
 }
 
-func (c *Cache) makeRoom(n int64) bool {
-	if c.working+n > c.memory {
+func (c *core) now() time.Duration { return time.Since(c.born) }
+
+// Put stores a copy of value in place of any that key has. It never waits for
+// the disk, and reports whether there was room.
+func (c *core) Put(key Key, value []byte, e Entry) bool {
+	it := &item{key: key, group: e.Group, source: e.Source, size: int64(len(value)), ttl: e.TTL, kind: e.Kind}
+	if e.Public {
+		it.kind = Asset
+	}
+	c.mu.Lock()
+	c.remove(c.items[key])
+	c.heap.age(c.now())
+	// Only a state, which its session may be unable to do without, can take most of the room.
+	ok := (it.kind == State || it.size <= c.capacity()/2) && c.allot(it)
+	c.mu.Unlock()
+	if !ok {
 		return false
 	}
-	for c.held+c.working+n > c.memory {
-		c.remove(c.order.Front())
+	it.fill(0, value)
+
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	defer c.unpin(it)
+	if c.closed {
+		return false
 	}
+	it.filled = true
+	c.insert(it, &c.memory)
+	c.saveSoon(it)
 	return true
 }
 
-func (c *Cache) remove(e *list.Element) {
-	if e != nil {
-		it := c.order.Remove(e).(*item)
-		delete(c.items, it.key)
-		c.held -= int64(len(it.value))
+// Get appends key's value to dst.
+func (c *core) Get(key Key, dst []byte) ([]byte, bool) {
+	it := c.acquire(key)
+	if it == nil {
+		return dst, false
 	}
+	defer c.release(it)
+	return it.appendRange(dst, 0, it.size), true
 }
 
-func (c *Cache) find(key Key) ([]byte, bool) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	e := c.items[key]
-	if e == nil {
-		return nil, false
-	}
-	it := e.Value.(*item)
-	if it.TTL > 0 && time.Since(it.used) >= it.TTL {
-		c.remove(e)
-		return nil, false
-	}
-	it.used = time.Now()
-	c.order.MoveToBack(e)
-	return it.value, true
-}
-
-// Get appends the value to dst.
-func (c *Cache) Get(key Key, dst []byte) ([]byte, bool) {
-	value, ok := c.find(key)
-	return append(dst, value...), ok
-}
-
-// Open reads the value without a private copy of it. The reader must be closed.
-func (c *Cache) Open(key Key) (r io.ReadCloser, size int64, ok bool) {
-	value, ok := c.find(key)
-	if !ok {
+// Open reads key's value without a private copy of it. The value has been
+// checked whole, and stays readable until Close even if it is deleted.
+func (c *core) Open(key Key) (r io.ReadCloser, size int64, ok bool) {
+	it := c.acquire(key)
+	if it == nil {
 		return nil, 0, false
 	}
-	return io.NopCloser(bytes.NewReader(value)), int64(len(value)), true
+	return &reader{core: c, item: it}, it.size, true
 }
 
-// Has reports whether key has a value, and counts as a use of it.
-func (c *Cache) Has(key Key) bool {
-	_, ok := c.find(key)
-	return ok
+// Has reports whether key has a value, and counts as a use of it. One that is on
+// disk may yet prove unreadable.
+func (c *core) Has(key Key) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.use(key) != nil
 }
 
-// Delete removes a value.
-func (c *Cache) Delete(key Key) {
+// Delete removes key's value.
+func (c *core) Delete(key Key) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.remove(c.items[key])
 }
 
-// DeleteGroup removes the values of a group other than the zero one.
-func (c *Cache) DeleteGroup(g Group) {
+// DeleteGroup removes the values of a group. The zero Group has none.
+func (c *core) DeleteGroup(g Group) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for _, e := range c.items {
-		if g != (Group{}) && e.Value.(*item).Group == g {
-			c.remove(e)
+	for members := c.groups[g]; members != nil && members.first != nil; {
+		c.remove(members.first)
+	}
+}
+
+// Displaces returns for how long the value has been unused that would be lost to
+// a new one of that kind, size and source. It returns the longest duration if
+// there is room, or if the loser holds more than its share anyway.
+func (c *core) Displaces(kind Kind, size int64, source Source) time.Duration {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.heap.age(c.now())
+	var loser *item
+	switch {
+	case c.memory.bytes+size > c.capacity():
+		loser = c.memory.rival(kind, source)
+	case c.folder != nil && c.disk.bytes+size > c.spill.size:
+		loser = c.disk.rival(kind, source)
+	}
+	if loser == nil {
+		return math.MaxInt64
+	}
+	return c.now() - loser.used
+}
+
+// Stats returns the current figures.
+func (c *core) Stats() Stats {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	stats := c.stats
+	stats.Budget, stats.Working, stats.Values = c.budget, c.heap.live, c.arena.used
+	for kind := range kinds {
+		stats.Kinds[kind].Count = c.memory.shelves[kind].count + c.disk.shelves[kind].count
+	}
+	return stats
+}
+
+// acquire returns key's item with its pages filled and pinned, or nil.
+func (c *core) acquire(key Key) *item {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	it := c.use(key)
+	if it == nil || !it.filled && !c.load(it) {
+		return nil
+	}
+	c.pin(it)
+	return it
+}
+
+func (c *core) release(it *item) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.unpin(it)
+}
+
+// sweep removes what has expired, and gives back memory that is no longer needed.
+func (c *core) sweep() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	const batch = 1024
+	seen, now := 0, c.now()
+	for _, it := range c.items {
+		c.expire(it, now)
+		if seen++; seen%batch == 0 {
+			c.mu.Unlock() // a map may change while it is ranged over
+			runtime.Gosched()
+			c.mu.Lock()
 		}
 	}
-}
-
-// Reserve claims n bytes of working memory on Go's heap, and reports whether there was room.
-func (c *Cache) Reserve(n int64) bool {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	ok := c.makeRoom(n)
-	if ok {
-		c.working += n
+	c.heap.age(now)
+	c.arena.shrink(0)
+	c.startWorker()
+	if c.sweeping = false; len(c.items) > 0 {
+		c.scheduleSweep()
 	}
-	return ok
 }
 
-// Release returns what Reserve claimed.
-func (c *Cache) Release(n int64) {
+func (c *core) scheduleSweep() {
+	if !c.sweeping {
+		c.sweeping = true
+		time.AfterFunc(sweepEvery, c.sweep)
+	}
+}
+
+// close lets go of everything but the Public files, and of what readers still hold.
+func (c *core) close() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.working -= n
+	c.closed = true
+	for _, it := range c.items {
+		c.remove(it)
+	}
+	c.arena.unmapIfUnused()
+	if c.folder != nil {
+		go c.folder.close()
+	}
 }

@@ -11,18 +11,18 @@ import (
 
 // Defaults and limits for Config.
 const (
-	DefaultMemory = 256 << 20
+	DefaultMemory = cache.DefaultMemory
 	// MinMemory is the least budget that is of any use.
-	MinMemory  = 4 << 20
+	MinMemory  = cache.MinMemory
 	DefaultTTL = time.Hour
 )
 
 // Config sets up a Store. Zero fields take their defaults.
 type Config struct {
-	// Memory is the budget, in bytes, for sessions and responses in flight.
-	Memory int64
-	// Cache is the budget that the Store shares with others. It replaces Memory.
+	// Cache is the budget, and where sessions rest. It serves one Store.
 	Cache *cache.Cache
+	// Memory is the budget of a cache of the Store's own, if Cache is nil.
+	Memory int64
 	// TTL is how long a session outlives its last request.
 	TTL time.Duration
 	// Shared, if set, lets other servers continue this one's sessions.
@@ -58,7 +58,8 @@ type Request struct {
 	// Addr is the client's IP address, with or without a port, or any other
 	// label by which clients share the server fairly.
 	Addr string
-	// Code is the session's code; nil means the default.
+	// Code is a new session's code; nil means the default. An offered session in
+	// another code does not go on, unless that is the default and this is Blank.
 	Code *sessioncode.Code
 	// Learn says whether the response may be kept and define a child state.
 	Learn bool
@@ -68,16 +69,16 @@ type Request struct {
 // coding, and the client's session stays valid.
 var (
 	ErrFull = errors.New("session: the memory budget is spent")
-	ErrBusy = errors.New("session: the limit on concurrent responses or rebuild work is reached")
+	ErrBusy = errors.New("session: the limit on concurrent responses, rebuild work or waiting for the disk is reached")
 )
 
 // Stats describes a Store at one moment. Counts run from its creation.
 type Stats struct {
-	Budget int64 // Config.Memory
-	Bytes  int64 // all that is held now
+	Budget int64
+	Bytes  int64 // all that is held against it now, by the Store and by others
 
-	New, Active, Idle                int   // sessions: not yet returned to, awake, asleep
-	NewBytes, ActiveBytes, IdleBytes int64 // what they hold
+	New, Active, Idle                int   // sessions: not yet returned to, awake, resting
+	NewBytes, ActiveBytes, IdleBytes int64 // what they hold in memory
 	InFlight                         int   // responses being encoded
 
 	Created      int64 // sessions
@@ -88,4 +89,18 @@ type Stats struct {
 	Rebuilds     int64 // states rebuilt by decoding past messages
 	RebuiltBytes int64 // plain bytes decoded for that
 	SharedErrors int64 // failed calls of Shared, and damaged records
+
+	CacheBytes, DiskBytes, DiskErrors int64 // the cache's Values, Disk and DiskErrors
+}
+
+// codeFor returns the code in which the request may continue a session whose code
+// has that name, or nil.
+func (req *Request) codeFor(name string) *sessioncode.Code {
+	switch {
+	case name == req.Code.Name:
+		return req.Code
+	case name == sessioncode.Default.Name && req.Code == sessioncode.Blank:
+		return sessioncode.Default
+	}
+	return nil
 }

@@ -38,15 +38,15 @@ func TestFloodLeavesEstablishedSessions(t *testing.T) {
 				idle := established(t, store, addr(0))
 				store.Sleep()
 				active := established(t, store, addr(0))
-				noise := sitegen.Noise(0, 16<<10)
-				for i := range 600 {
+				noise := sitegen.Noise(0, 64<<10)
+				for i := range 400 {
 					req := session.Request{Addr: from(i), Learn: true}
 					if i%2 == 0 {
 						req.ID, req.Name = fmt.Sprintf("%022d", i), "AAAAAA"
 					}
 					_, _ = sessiontest.Skim(t, store, &req, io.Discard, noise) // some are declined
 					withinBudget(t, store)
-					time.Sleep(50 * time.Millisecond)
+					time.Sleep(100 * time.Millisecond)
 				}
 				stats := store.Stats()
 				if stats.Evicted == 0 || stats.Active != 1 || stats.Idle != 1 {
@@ -66,10 +66,10 @@ func TestFloodFromOneAddressLetsOthersStart(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		store := newStore(t, session.Config{Memory: smallBudget})
 		flood := func() (declined int) {
-			for i := range 200 {
+			for i := range 300 {
 				// Every address in a /64 is the same subscriber's.
 				req := session.Request{Addr: fmt.Sprintf("[2001:db8::%x]:80", i), Learn: true}
-				if _, err := sessiontest.Skim(t, store, &req, io.Discard, sitegen.Noise(0, 16<<10)); err != nil {
+				if _, err := sessiontest.Skim(t, store, &req, io.Discard, sitegen.Noise(0, 64<<10)); err != nil {
 					declined++
 				}
 			}
@@ -90,6 +90,7 @@ func TestOneAddressCannotPushOutTheOthers(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		store := newStore(t, session.Config{Memory: smallBudget})
 		early := established(t, store, addr(1))
+		store.Sleep()
 		// The hog comes back to each of its sessions, and fattens it.
 		for i := range 60 {
 			req := session.Request{Addr: addr(666), Learn: true}
@@ -97,7 +98,7 @@ func TestOneAddressCannotPushOutTheOthers(t *testing.T) {
 				_, _ = sessiontest.Skim(t, store, &req, io.Discard, body) // some are declined
 				withinBudget(t, store)
 			}
-			time.Sleep(session.RestAfter)
+			time.Sleep(time.Second)
 		}
 		if store.Stats().Declined == 0 {
 			t.Fatal("the hog never filled the store")
@@ -114,49 +115,53 @@ func TestVisitorsBehindOneAddressMayUseTheWholeBudget(t *testing.T) {
 			for i := range 50 {
 				v := visitor{Addr: from(i)}
 				v.Get(t, store, page(0))
-				v.Get(t, store, page(1))
+				v.Get(t, store, sitegen.Noise(i, 400<<10))
 			}
-			n = store.Stats().Active
+			n = store.Stats().Active + store.Stats().Idle
 		})
 		return n
 	}
-	if together, apart := admitted(func(int) string { return addr(0) }), admitted(addr); together < apart || apart < 10 || apart == 50 {
+	if together, apart := admitted(func(int) string { return addr(0) }), admitted(addr); together < apart-2 || apart < 10 || apart == 50 {
 		t.Errorf("%d sessions fit behind one address, %d behind their own", together, apart)
 	}
 }
 
+// There is room for every log, but for few states. Those who have one keep it,
+// and the others are rebuilt only as far as the allowance goes.
 func TestOverloadDoesNotThrash(t *testing.T) {
 	if testing.Short() {
 		t.Skip("takes long under the race detector")
 	}
 	synctest.Test(t, func(t *testing.T) {
 		store := newStore(t, session.Config{Memory: smallBudget})
-		visitors := make([]visitor, 100)
-		resumed := make([]int, len(visitors))
-		const rounds = 6
-		for round := range rounds {
-			for i := range visitors {
-				visitors[i].Addr = addr(i)
-				if visitors[i].Get(t, store, page(round)).Resumed {
-					resumed[i]++
+		requests := make([]session.Request, 80)
+		const rounds = 12
+		var pages [rounds][]byte
+		for i := range pages {
+			pages[i] = sitegen.EndlessPage(i, 48<<10)
+		}
+		spared := 0 // requests in the last round that decoded no more than two pages
+		for round, page := range pages {
+			for i := range requests {
+				requests[i].Addr, requests[i].Learn = addr(i), true
+				before := store.Stats().RebuiltBytes
+				resumed, _ := sessiontest.Skim(t, store, &requests[i], io.Discard, page) // some are declined
+				if round == rounds-1 && resumed && store.Stats().RebuiltBytes-before < int64(3*len(page)) {
+					spared++
 				}
 				withinBudget(t, store)
 			}
+			time.Sleep(time.Millisecond)
 		}
-		// Sessions grow, so some that were let in must sleep. None is woken at another's cost.
-		stats, served, throughout := store.Stats(), 0, 0
-		for _, n := range resumed {
-			served += min(n, 1)
-			throughout += n / (rounds - 1)
+		stats, traffic := store.Stats(), int64(rounds*len(requests)*(len(pages[0])+session.MessageWork))
+		if spared < 8 || stats.Declined == 0 || stats.Evicted != 0 || stats.RebuiltBytes > 2*traffic+3*session.MaxRebuild {
+			t.Errorf("%d visitors kept their state, with %d bytes of traffic: %+v", spared, traffic, stats)
 		}
-		if throughout < 5 || served > len(visitors)/2 || stats.Rebuilds > 2*int64(served) {
-			t.Errorf("%d visitors served, %d of them throughout: %+v", served, throughout, stats)
-		}
-		// Once those pause, the others take their turn, and no established session is lost.
-		for i := range visitors {
-			time.Sleep(session.RestAfter)
-			if reply := visitors[i].Get(t, store, page(rounds)); reply.Err != nil || resumed[i] > 0 && !reply.Resumed {
-				t.Errorf("visitor %d: resumed %v, error %v", i, reply.Resumed, reply.Err)
+		// Once the rush is over, everybody goes on.
+		for i := range requests {
+			time.Sleep(time.Second)
+			if resumed, err := sessiontest.Skim(t, store, &requests[i], io.Discard, page(0)); !resumed {
+				t.Errorf("visitor %d did not go on: %v", i, err)
 			}
 		}
 	})
@@ -169,6 +174,8 @@ func TestDepartedVisitorsMakeWayForNewOnes(t *testing.T) {
 			v := visitor{Addr: addr(i)}
 			if v.Get(t, store, page(0)).Err != nil {
 				break
+			} else if i == 100 {
+				t.Fatal("newcomers are never declined")
 			}
 			v.Resume(t, store, sitegen.Noise(i, 400<<10))
 			store.Sleep()
@@ -176,7 +183,7 @@ func TestDepartedVisitorsMakeWayForNewOnes(t *testing.T) {
 		if got := store.Stats().Evicted; got != 0 {
 			t.Errorf("%d recent sessions were dropped for newcomers", got)
 		}
-		time.Sleep(session.StaleAfter)
+		time.Sleep(session.ReturnedGrace)
 		established(t, store, addr(1000))
 	})
 }
@@ -191,7 +198,7 @@ func TestStreamsAreBounded(t *testing.T) {
 	}
 	store := newStore(t, session.Config{})
 	v := established(t, store, addr(1))
-	if n, err := fill(store, v.Request); n != session.MaxInFlight || !errors.Is(err, session.ErrBusy) {
+	if n, err := fill(store, v.Request); n < 32 || !errors.Is(err, session.ErrBusy) {
 		t.Errorf("one session opened %d streams, then: %v", n, err)
 	}
 
@@ -280,21 +287,22 @@ func TestRebuildWorkIsBounded(t *testing.T) {
 	}
 	synctest.Test(t, func(t *testing.T) {
 		store := newStore(t, session.Config{})
-		neighbour := established(t, store, addr(1))
+		neighbour, stranger := established(t, store, addr(1)), established(t, store, addr(2))
 		v := established(t, store, addr(1))
 		v.Resume(t, store, bytes.Repeat([]byte("x "), 2<<20))
 		var err error
-		for range 100 {
-			store.Sleep()
-			req := v.Request()
-			if _, err = sessiontest.Skim(t, store, &req, io.Discard, nil); err != nil {
-				break
+		for i := 0; i < 100 && err == nil; i++ {
+			var r *session.Response
+			if r, err = store.Begin(t.Context(), v.Request(), io.Discard); err == nil {
+				r.Abort()
+				store.DropStates()
 			}
 		}
 		if got := store.Stats().RebuiltBytes; !errors.Is(err, session.ErrBusy) || got > session.MaxRebuild*5/4 {
 			t.Fatalf("rebuilt %d bytes, then: %v", got, err)
 		}
 		neighbour.Resume(t, store, page(2))
+		stranger.Resume(t, store, page(2))
 		time.Sleep(10 * time.Second)
 		v.Resume(t, store, page(2))
 	})

@@ -1,20 +1,18 @@
 // Package session is the server's store of per-client compression states.
 //
-// A session is a tree of named states. Each node keeps the message that leads
-// to it from its parent, so any state can be rebuilt by decoding a path. That
-// log is the session; the states themselves, each a hundred times the size of
-// a message, are a cache over it:
+// A session is a tree of named states. Each node keeps the message that leads to
+// it from its parent, so any state can be rebuilt by decoding a path. That log is
+// the session, and other servers follow it by reading the same messages. States,
+// each a hundred times the size of a message, only save that work.
 //
-//   - A client that keeps naming the newest state has it advanced in place.
-//   - A second request for the same state gets a copy of a checkpoint,
-//     brought forward by decoding.
-//   - A session that is new, or has gone idle, keeps no state at all.
-//   - Other servers follow a session by reading the same messages.
+// A session is awake while it is in use: its tree and a few whole states are on
+// the heap. Otherwise it rests in the cache, as its log and, once that would take
+// longer to decode, a packed state. The Store keeps nothing of a resting session,
+// and the cache alone decides which are dropped or go to disk.
 //
-// A session's lock guards its tree and is held only while computing, never
-// across a handler, a client's connection or the shared store. The Store's lock
-// guards the books. It is taken second, so code that holds it reaches for a
-// session with TryLock and passes over those in use.
+// Whoever uses a session pins it, which keeps it awake, and then takes its lock.
+// That is never held across a handler, a client's connection or the shared store.
+// The Store's lock is taken second, and the cache's last.
 //
 // limits.go holds every bound, and docs/sessions.md explains them to operators.
 package session

@@ -9,64 +9,72 @@ import (
 
 // Limits that the external tests check.
 const (
-	MaxInFlight  = maxInFlight
-	MaxLeaves    = maxLeaves
-	MaxTreeBytes = maxTreeBytes
-	MaxRebuild   = maxRebuild
-	MessageWork  = messageWork
-	Grace        = grace
-	Roles        = roles
-	RestAfter    = restAfter
-	SleepAfter   = sleepAfter
-	StaleAfter   = staleAfter
-	NewGrace     = newGrace
-	NewTTL       = newTTL
-	SweepEvery   = sweepEvery
+	MaxLeaves     = maxLeaves
+	MessageWork   = messageWork
+	Grace         = grace
+	Roles         = roles
+	RestAfter     = restAfter
+	NewGrace      = newGrace
+	ReturnedGrace = returnedGrace
+	NewTTL        = newTTL
+	SweepEvery    = sweepEvery
 )
 
-// Audit checks the books and every tree against what is really held. Nothing
-// may be using the Store, though responses may be open.
+var MaxTreeBytes, MaxRebuild = int(maxTreeBytes), maxRebuild
+
+// DropStates leaves the unused sessions that are awake nothing but their logs.
+func (s *Store) DropStates() {
+	for e := s.unused.Front(); e != nil; e = e.Next() {
+		sess := e.Value.(*session)
+		sess.releaseAll()
+		s.deleteResting(sess.id)
+		s.book(sess)
+	}
+}
+
+// Audit checks the books and every awake tree against what is really held.
+// Nothing may be using the Store, though responses may be open.
 func (s *Store) Audit(tb testing.TB) {
 	tb.Helper()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	states := map[sessioncode.State]bool{}
-	hold := func(state sessioncode.State) {
-		if states[state] {
-			tb.Errorf("one state is held twice")
+	var held int64
+	var unused, active, pins int
+	for _, sess := range s.awake {
+		if held, pins = held+sess.charged, pins+sess.pins; sess.pins == 0 {
+			unused++
 		}
-		states[state] = true
-	}
-	for _, p := range s.pool.states {
-		hold(p.state)
-	}
-	var held, byAddr, listed int64
-	for _, sess := range s.sessions {
-		sess.audit(tb)
-		held += sess.size()
-		if s.addrs[sess.addr.label] != sess.addr {
-			tb.Errorf("a session's address is off the books")
+		if sess.counted {
+			active++
+		}
+		if sess.root == nil {
+			continue
+		}
+		if sess.audit(tb); sess.exists() && sess.charged != sess.size() {
+			tb.Errorf("a session of %d bytes is charged %d", sess.size(), sess.charged)
 		}
 		for _, slot := range sess.slots {
-			if slot.state != nil {
-				hold(slot.state)
+			if slot.state != nil && states[slot.state] {
+				tb.Errorf("one state is held twice")
 			}
+			states[slot.state] = true
 		}
 	}
-	for _, a := range s.addrs {
-		if byAddr += a.total(); a.total() <= 0 {
-			tb.Errorf("address %q is kept with %d bytes", a.label, a.total())
-		}
+	if held != s.awakeBytes || unused != s.unused.Len() || active != s.counts.Active || pins > s.counts.InFlight {
+		tb.Errorf("books say %d bytes, %d unused, %d active, %d in flight; there are %d, %d, %d, and %d pins",
+			s.awakeBytes, s.unused.Len(), s.counts.Active, s.counts.InFlight, held, unused, active, pins)
 	}
-	for c := range classes {
-		listed += int64(s.lists[c].Len())
+	if s.counts.InFlight == 0 && len(s.flights) != 0 {
+		tb.Errorf("nothing is in flight, but %v is charged", s.flights)
 	}
-	if s.total() != held+s.flight || s.total() != byAddr || listed != int64(len(s.sessions)) {
-		tb.Errorf("books say %d bytes in %d sessions; held are %d+%d in %d, and by address %d",
-			s.total(), listed, held, s.flight, len(s.sessions), byAddr)
+	stats, values := s.cache.Stats(), 0
+	for _, kind := range stats.Kinds {
+		values += kind.Count
 	}
-	if s.counts.InFlight == 0 && (s.flight != 0 || s.strangerFlight != 0) {
-		tb.Errorf("nothing is in flight, but %d and %d bytes are charged", s.flight, s.strangerFlight)
+	// The index takes under a kibibyte a value, and each transfer a buffer.
+	if index := stats.Working - held - s.flights[party{}]; index < 0 || stats.Disk == 0 && index > int64(values)<<10 {
+		tb.Errorf("%d bytes of working memory are left for an index of %d values", index, values)
 	}
 }
 
@@ -99,6 +107,11 @@ func (t *tree) audit(tb testing.TB) {
 	for role, held := range t.slots {
 		if (held.node == nil) != (held.state == nil) || held.node != nil && !t.has(held.node) {
 			tb.Errorf("slot %d holds a state of no node", role)
+		}
+	}
+	for role, p := range t.packed {
+		if p.node != nil && !t.has(p.node) || p.place == t.packed[(role+1)%parcels].place {
+			tb.Errorf("parcel %d is of no node, or in another's place", role)
 		}
 	}
 }

@@ -16,7 +16,7 @@ import (
 	"github.com/densehttp/dense/middleware/internal/sessiontest"
 )
 
-const sessionBound = session.Roles*encoding.MaxStateSize + session.MaxTreeBytes
+var sessionBound = int64(session.Roles*encoding.MaxStateSize + 2*session.MaxTreeBytes)
 
 func TestTenThousandPages(t *testing.T) {
 	if testing.Short() {

@@ -66,7 +66,7 @@ func TestAnyOrderOfEvents(t *testing.T) {
 				},
 				"abort": func(rt *rapid.T) { land(rt).r.Abort() },
 				"wait": func(rt *rapid.T) {
-					time.Sleep(rapid.SampledFrom([]time.Duration{session.RestAfter, 2 * session.SleepAfter}).Draw(rt, "time"))
+					time.Sleep(rapid.SampledFrom([]time.Duration{time.Second, 2 * session.RestAfter}).Draw(rt, "time"))
 					synctest.Wait()
 				},
 				"end": func(rt *rapid.T) {

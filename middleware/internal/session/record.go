@@ -85,12 +85,12 @@ func parseRecord(k key, b []byte) (record, error) {
 		*text, rest = string(rest[1:end]), rest[end:]
 	}
 	plain, n := binary.Uvarint(rest)
-	if n <= 0 || plain > uint64(maxMessage.work) {
+	if n <= 0 || plain > uint64(stride.work) {
 		return record{}, errRecord
 	}
 	r.work, r.wire = int64(plain)+messageWork, rest[n:]
 	if len(r.name) != negotiate.NameLength || r.parent != "" && len(r.parent) != negotiate.NameLength ||
-		len(r.wire) == 0 || int64(len(r.wire)) > maxMessage.bytes {
+		len(r.wire) == 0 || int64(len(r.wire)) > stride.bytes {
 		return record{}, errRecord
 	}
 	return r, nil

@@ -61,7 +61,7 @@ func TestRecordsRoundTripAndShowDamage(t *testing.T) {
 			code:   rapid.StringMatching(`[a-z]{0,16}`).Draw(t, "code"),
 			parent: rapid.OneOf(name, rapid.Just("")).Draw(t, "parent"),
 			name:   name.Draw(t, "name"),
-			work:   rapid.Int64Range(messageWork, maxMessage.work).Draw(t, "work"),
+			work:   rapid.Int64Range(messageWork, stride.work).Draw(t, "work"),
 			wire:   rapid.SliceOfN(rapid.Byte(), 1, 100).Draw(t, "wire"),
 		}
 		stored := want.marshal(goldenKey)
@@ -105,7 +105,9 @@ func FuzzRecords(f *testing.F) {
 	initial := sessioncode.Default.New()
 	f.Fuzz(func(t *testing.T, log []byte) {
 		_, _ = parseRecord(goldenKey, log) // as it comes, it only must not panic
-		sess := newSession(goldenKey, sessioncode.Default)
+		_, _ = parseNote(goldenKey, log)
+		sess := new(session)
+		sess.begin(nil)
 		for len(log) > 0 {
 			end := min(len(log), 1+int(log[0]))
 			body := log[1:end:end]
@@ -117,11 +119,17 @@ func FuzzRecords(f *testing.F) {
 			if again, err := parseRecord(goldenKey, rec.marshal(goldenKey)); err != nil || !reflect.DeepEqual(again, rec) {
 				t.Fatalf("%+v was rewritten as %+v, %v", rec, again, err)
 			}
-			sess.ingest([]record{rec})
+			sess.ingest([]record{rec}, &Request{Code: sessioncode.Default})
 		}
-		sess.audit(t)
+		if sess.audit(t); sess.exists() {
+			woken := new(session)
+			if err := woken.unmarshal(sess.marshal()); err != nil || !reflect.DeepEqual(woken.leaves, sess.leaves) {
+				t.Fatalf("the tree changed while it rested: %v", err)
+			}
+			woken.audit(t)
+		}
 		for _, leaf := range sess.leaves[:min(len(sess.leaves), 2)] {
-			if from, _ := sess.source(leaf); from != nil {
+			if from := sess.nearest(leaf, true).node; from != nil {
 				state.CopyFrom(initial)
 				replay(state, from, leaf)
 			}

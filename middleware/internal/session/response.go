@@ -2,11 +2,14 @@ package session
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"io"
+	"time"
 
 	"github.com/densehttp/dense/internal/sessioncode"
+	"github.com/densehttp/dense/middleware/internal/cache"
 )
 
 var errFinished = errors.New("session: the response has ended")
@@ -27,12 +30,11 @@ type Response struct {
 
 	store   *Store
 	ctx     context.Context //nolint:containedctx // Close has the signature of io.Closer
-	code    *sessioncode.Code
-	label   string
+	source  cache.Source
 	learn   bool
-	sess    *session // nil if there is none
+	sess    *session // pinned, if the response is learned
 	parent  *node    // nil unless a session is continued
-	addr    *address
+	parties [3]party // on whose account it is in flight
 	charged int64
 	state   sessioncode.State
 	encoder sessioncode.Writer // nil once the response has ended
@@ -65,17 +67,16 @@ func (r *Response) open() {
 	r.encoder = r.state.NewWriter(&r.sink)
 }
 
-// size is what r should be charged now.
-func (r *Response) size() int64 {
-	size := r.code.MaxSize
-	if r.code == sessioncode.Default || r.code.Name == "b" {
-		size = max(r.state.Size(), freshStateSize)
+// sizeWith is what r is charged with a state of that size.
+func (r *Response) sizeWith(state int64) int64 {
+	if r.Code != sessioncode.Default && r.Code != sessioncode.Blank {
+		state = int64(r.Code.MaxSize) // a published code cannot be stopped from growing
 	}
-	return int64(size+cap(r.sink.buf)) + responseOverhead
+	return max(state, freshStateSize) + int64(cap(r.sink.buf)) + responseOverhead
 }
 
 func (r *Response) loggable() bool {
-	return r.sink.logging && !extent{int64(len(r.sink.buf)), r.work}.exceeds(maxMessage)
+	return r.sink.logging && !extent{int64(len(r.sink.buf)), r.work}.exceeds(stride)
 }
 
 // account follows the growth of the state and of the logged message.
@@ -83,14 +84,10 @@ func (r *Response) account() {
 	if r.sink.logging && !r.loggable() {
 		r.sink.logging, r.sink.buf = false, nil
 	}
-	size := r.size()
-	if size == r.charged {
-		return
+	size := r.sizeWith(int64(r.state.Size()))
+	if size != r.charged && !r.store.grow(r, size) && r.work > growthStep {
+		r.freeze()
 	}
-	r.store.mu.Lock()
-	defer r.store.mu.Unlock()
-	r.store.chargeFlight(r, size)
-	r.store.enforce()
 }
 
 // freeze stops r's memory from growing. Its status has gone out, so it cannot be
@@ -109,9 +106,6 @@ func (r *Response) Write(p []byte) (int, error) {
 	}
 	written := 0
 	for written < len(p) {
-		if r.work > growthStep && r.store.overdrawn.Load() {
-			r.freeze()
-		}
 		n, err := r.encoder.Write(p[written:min(len(p), written+growthStep)])
 		written += n
 		r.work += int64(n)
@@ -151,75 +145,69 @@ func (r *Response) Close() error {
 	tail := r.sink.buf[sent:]
 	if r.learn {
 		r.commit()
-	} else {
-		r.Abort()
 	}
-	r.encoder, r.sink.buf, r.closed = nil, nil, true
+	r.end()
+	r.closed = true
 	_, err := r.sink.w.Write(tail)
+	r.store.trim()
 	return err
 }
 
 // Abort leaves the message unfinished and learns nothing. After Close it does nothing.
 func (r *Response) Abort() {
-	if r.encoder == nil {
-		return
+	if r.encoder != nil {
+		r.end()
+		r.store.trim()
 	}
-	r.encoder, r.sink.buf = nil, nil
-	r.store.mu.Lock()
-	defer r.store.mu.Unlock()
+}
+
+// end lets go of all that r holds.
+func (r *Response) end() {
+	recycle(r.Code, r.state)
 	r.store.alight(r)
+	if r.sess != nil {
+		r.store.unpin(r.sess)
+	}
+	r.encoder, r.sink.buf, r.state, r.sess, r.parent = nil, nil, nil, nil, nil
 }
 
 // commit adds the child to its session, and publishes it.
 func (r *Response) commit() {
-	rec := record{code: r.code.Name, name: r.Child, work: r.work}
+	rec := record{code: r.Code.Name, name: r.Child, work: r.work}
 	if r.loggable() {
-		if rec.wire = r.sink.buf; cap(rec.wire) > len(rec.wire)+len(rec.wire)/8 {
-			rec.wire = bytes.Clone(rec.wire) // it may be kept for an hour
-		}
+		rec.wire = bytes.Clone(r.sink.buf) // without the room to grow
 	}
 	if r.parent != nil {
 		rec.parent = r.parent.name
 	}
-	sess := r.sess
-	if r.attach(rec) && rec.wire != nil {
-		r.store.publish(r.ctx, sess, rec)
+	if r.attach(rec) && rec.wire != nil && r.store.config.Shared != nil {
+		r.store.publish(r.ctx, r.sess, rec)
 	}
 }
 
-// attach ends r by handing its state and message to the session. It reports
-// whether the session was still there to take them.
+// attach hands r's state and message to the session. It reports whether the
+// session was still there to take them.
 func (r *Response) attach(rec record) bool {
-	s, sess, parent := r.store, r.sess, r.parent
+	sess, first := r.sess, r.parent == nil
 	sess.mu.Lock()
 	defer sess.mu.Unlock()
-	first := parent == nil
-	if first {
-		parent = sess.root
-	}
+	parent := cmp.Or(r.parent, sess.root)
 	// Most clients never come back, so a first response keeps no state, and
 	// begins a session only if it could be logged.
-	ok := sess.has(parent) && sess.nodes[rec.name] == nil && (!first || rec.wire != nil)
-	if ok {
-		n := sess.add(parent, rec.name, rec.wire, rec.work)
-		sess.earn(rec.work)
-		if !first && sess.leads(n) {
-			sess.stateSize = int64(r.state.Size())
-			sess.hold(head, slot{n, r.state})
-			r.state = nil
-		}
+	if sess.gone.Load() || !sess.has(parent) || sess.nodes[rec.name] != nil || first && rec.wire == nil {
+		return false
 	}
-
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	switch {
-	case ok && first:
-		s.enter(sess, r.label, classNew)
-		s.counts.Created++
-	case ok:
-		s.book(sess, classActive)
-		s.touch(sess)
+	n := sess.add(parent, rec.name, rec.wire, rec.work)
+	sess.earn(rec.work)
+	sess.Used = time.Now().UnixNano()
+	if first {
+		r.store.count(&r.store.counts.Created)
+	} else if sess.leads(n) {
+		sess.StateSize = int64(r.state.Size())
+		sess.hold(head, slot{n, r.state})
+		r.state = nil
 	}
-	s.alight(r)
-	return ok
+	r.store.alight(r)
+	r.store.book(sess)
+	return true
 }

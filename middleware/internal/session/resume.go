@@ -2,167 +2,193 @@ package session
 
 import (
 	"bytes"
+	"errors"
 	"io"
-
-	"golang.org/x/time/rate"
+	"slices"
+	"time"
 
 	"github.com/densehttp/dense/internal/sessioncode"
 )
 
-// resume prepares r to be encoded against a named state.
-func (s *Store) resume(r *Response, k key, name string) error {
-	sess, cursor := s.find(k)
-	if s.config.Shared != nil {
-		var err error
-		if sess, err = s.catchUp(r, k, name, sess, cursor); err != nil {
-			return err
-		}
-	}
-	if sess == nil || sess.code != r.code || name == "" {
-		return errUnknown
-	}
-	sess.mu.Lock()
-	defer sess.mu.Unlock()
-	n := sess.nodes[name]
-	if sess.gone || n == nil {
-		return errUnknown
-	}
-	p := sess.plan(n, r.learn)
-	if p.from == nil {
-		return errUnknown
-	}
-	if err := s.reserve(r, sess, &p); err != nil {
-		return err
-	}
-	ok := s.carryOut(r, sess, &p)
+// errLost means that a packed state is no longer there.
+var errLost = errors.New("session: a packed state is lost")
 
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if !ok {
-		s.drop(sess)
-		s.alight(r)
-		return errUnknown
+// resume prepares r to be encoded against the offered state.
+func (s *Store) resume(r *Response, req *Request) error {
+	who := identify(req.ID, req)
+	sess := s.pin(who)
+	err := errStranger
+	if sess.key == who.key {
+		err = s.find(r, req, sess)
 	}
-	s.chargeFlight(r, r.size())
-	s.book(sess, classActive)
-	s.enforce()
-	r.Base = name
-	if r.learn {
-		r.Child = sess.freshName()
+	if err == nil {
+		err = s.prepare(r, req, sess)
 	}
-	return nil
+	if errors.Is(err, errStranger) {
+		s.EndID(r.ctx, req.ID)
+		err = errUnknown
+	}
+	if err == nil && r.learn {
+		r.sess = sess
+	} else {
+		s.unpin(sess) // a stream may last for hours, and has no more need of it
+	}
+	return err
 }
 
-// reserve gets the memory and the allowance of work for p, dropping the state
-// that would stay behind if there is no room for it.
-func (s *Store) reserve(r *Response, sess *session, p *plan) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.touch(sess)
-	earned := min(p.work, sess.credit)
-	var reserve float64
-	if p.behind > 0 {
-		// A late request's child leads nowhere, so it must not starve those that do.
-		earned, reserve = min(p.work, sess.credit/2), lateReserve
-		sess.lateness = max(p.behind, sess.lateness*15/16)
+// find brings a pinned session's tree up to date, from the cache and from other servers.
+func (s *Store) find(r *Response, req *Request, sess *session) error {
+	sess.mu.Lock()
+	err := s.wake(sess)
+	if sess.exists() && sess.unused() >= s.ttl(sess) {
+		// Another server may have had requests for it since.
+		sess.releaseAll()
+		sess.begin(nil)
+		s.deleteResting(sess.id)
+		s.count(&s.counts.Expired)
 	}
-	if p.work > earned && (sess.limiter != nil && sess.limiter.Tokens() <= reserve || !s.mayRebuild(r.label)) {
-		return ErrBusy
+	sess.mu.Unlock()
+	if err != nil || s.config.Shared == nil || sess.gone.Load() {
+		return err
 	}
-	err := s.board(r, sess, p.node, p.size, p.inPlace)
-	if err != nil && r.learn && p.role == head && !p.inPlace {
-		p.inPlace, p.keep = true, -1
-		err = s.board(r, sess, p.node, p.size, true)
+	return s.catchUp(r, req, sess)
+}
+
+// prepare gives r the offered state of a pinned session.
+func (s *Store) prepare(r *Response, req *Request, sess *session) error {
+	sess.mu.Lock()
+	defer sess.mu.Unlock()
+	n := sess.nodes[req.Name]
+	if sess.gone.Load() || n == nil || req.Name == "" || sess.code == nil || req.codeFor(sess.code.Name) == nil {
+		return errUnknown
+	}
+	defer s.book(sess)
+	r.Code, sess.source = sess.code, r.source
+	sess.pace, sess.Used, sess.Returned = sess.unused(), time.Now().UnixNano(), true
+	err := errLost
+	for errors.Is(err, errLost) {
+		err = s.carryOut(r, sess, sess.plan(n, r.learn))
 	}
 	if err != nil {
 		return err
 	}
-	if p.inPlace {
-		p.own = sess.take(head).state
-		s.book(sess, sess.class)
-	} else {
-		p.own = s.pool.get(r.code, p.size)
+	if !n.named || int64(n.depth) > sess.Depth {
+		sess.Depth, sess.StateSize = int64(n.depth), int64(r.state.Size())
 	}
-	if p.keep >= 0 && (p.work > 0 || p.role != head) {
-		if p.spare = sess.take(p.keep).state; p.spare == nil {
-			if s.total()+p.size > s.shares.live {
-				p.keep = -1
-			} else {
-				p.spare = s.pool.get(r.code, p.size)
-			}
-		}
+	s.shorten(sess, n, r.state)
+	if r.Base = n.name; r.learn {
+		r.parent, r.Child, n.named = n, sess.freshName(), true
 	}
-	if p.work > 0 {
-		s.chargeRebuild(r, sess, p.work, earned)
+	if req.Seal {
+		r.Key = slices.Clone(sess.Seal[:])
 	}
 	return nil
 }
 
-// mayRebuild reports whether an address has any allowance of work left.
-func (s *Store) mayRebuild(label string) bool {
-	a := s.addrs[label]
-	return a == nil || a.limiter == nil || a.limiter.Tokens() > 0
-}
-
-func (s *Store) chargeRebuild(r *Response, sess *session, work, earned int64) {
-	s.counts.Rebuilds++
-	s.counts.RebuiltBytes += work
-	if sess.displaced {
-		sess.displaced = false
-		spend(s.churn, work)
+// carryOut gets the memory and the allowance of work for p, and gives r its state.
+func (s *Store) carryOut(r *Response, sess *session, p plan) error {
+	if p.from.node == nil {
+		return errUnknown
 	}
-	sess.credit -= earned
-	if work -= earned; work == 0 {
-		return
+	var packed io.ReadCloser
+	var size int64
+	if parcel := p.from.parcel; parcel != nil {
+		var ok bool
+		k := restingKey(sess.id, parcel.place)
+		if packed, size, ok = s.cache.Open(k); !ok && s.cache.Has(k) {
+			return ErrBusy // it is on a disk that is too slow
+		} else if !ok {
+			parcel.node = nil
+			return errLost
+		}
+		defer packed.Close()
 	}
-	if sess.limiter == nil {
-		sess.limiter = rate.NewLimiter(sessionRate, sessionBurst)
-	}
-	spend(sess.limiter, work)
-	r.addr.spend(work)
-}
-
-// carryOut gives r its state. It needs only the session's lock, and reports
-// whether the log decoded.
-func (s *Store) carryOut(r *Response, sess *session, p *plan) bool {
-	n := p.node
-	if r.state = p.own; !p.inPlace {
-		r.state = s.copyState(r.code, p.own, p.source)
-	}
-	if !replay(r.state, p.from, n) {
-		return false
+	if err := s.admit(r, sess, &p); err != nil {
+		return err
 	}
 	switch {
-	case p.keep < 0:
-	case p.work == 0 && p.role == head:
-		sess.hold(p.keep, sess.take(head))
+	case p.inPlace:
+		r.state, *p.from.slot = p.from.slot.state, slot{}
+	case p.from.slot != nil:
+		r.state = copyOf(r.Code, p.from.slot.state)
+	case packed == nil:
+		r.state = copyOf(r.Code, nil)
 	default:
-		sess.hold(p.keep, slot{n, s.copyState(r.code, p.spare, r.state)})
+		if r.state = s.unpack(sess, p.from.node, packed, size); r.state == nil {
+			s.alight(r)
+			p.from.parcel.node = nil
+			return errLost
+		}
 	}
-	if !n.named || n.depth > sess.depth {
-		sess.depth, sess.stateSize = n.depth, int64(r.state.Size())
+	if !replay(r.state, p.from.node, p.node) {
+		s.alight(r)
+		r.state = nil
+		sess.gone.Store(true)
+		return errUnknown
 	}
-	if r.learn {
-		sess.follow(n)
+	switch size := int64(r.state.Size()); {
+	case p.keep == noRole:
+	case sess.slots[head].node == p.node:
+		sess.hold(p.keep, sess.take(head))
+	case sess.slots[p.keep].node != nil:
+		sess.slots[p.keep].node = p.node
+		sess.slots[p.keep].state.CopyFrom(r.state)
+	case s.cache.Reserve(size):
+		sess.hold(p.keep, slot{p.node, copyOf(r.Code, r.state)})
+		s.cache.Release(size) // the session is charged for it next
 	}
-	sess.shorten(n)
-	return true
+	return nil
+}
+
+// admit boards r, and charges for the decoding that p needs.
+func (s *Store) admit(r *Response, sess *session, p *plan) error {
+	size, with := r.sizeWith(sess.StateSize), party{kind: oneSession, id: sess.id}
+	board := func() error {
+		if !p.inPlace {
+			return s.board(r, with, size, 0)
+		}
+		handed := min(size, int64(p.from.slot.state.Size()))
+		err := s.board(r, with, size, handed)
+		if err == nil {
+			s.mu.Lock()
+			defer s.mu.Unlock()
+			sess.charged, s.awakeBytes = sess.charged-handed, s.awakeBytes-handed
+		}
+		return err
+	}
+	// What takes less than packing would have is free.
+	owed := max(0, p.work-sess.StateSize/packRatio)
+	earned := min(owed, sess.Credit)
+	if owed > earned && !s.mayWork(r.source, true) {
+		return ErrBusy
+	}
+	err := board()
+	if errors.Is(err, ErrFull) && r.learn && p.from.slot != nil && !p.inPlace {
+		p.inPlace, p.keep = true, noRole // there is no room for two
+		err = board()
+	}
+	if err != nil || p.work == 0 {
+		return err
+	}
+	if sess.Credit -= earned; owed > earned {
+		s.spend(r.source, owed-earned, true)
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.counts.Rebuilds++
+	s.counts.RebuiltBytes += p.work
+	return nil
 }
 
 // replay advances state from one node to a descendant, by decoding the messages between.
 func replay(state sessioncode.State, from, to *node) bool {
-	if from == to {
-		return true
-	}
 	path := make([]*node, to.depth-from.depth)
 	for n := to; n != from; n = n.parent {
 		path[n.depth-from.depth-1] = n
 	}
-	var wire bytes.Reader
 	for _, n := range path {
-		wire.Reset(n.wire)
 		limit := n.path.work - n.parent.path.work
-		if _, err := io.Copy(io.Discard, state.NewReader(&wire, limit)); err != nil {
+		if _, err := io.Copy(io.Discard, state.NewReader(bytes.NewReader(n.wire), limit)); err != nil {
 			return false
 		}
 	}

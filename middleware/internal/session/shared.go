@@ -3,110 +3,133 @@ package session
 import (
 	"bytes"
 	"context"
-	"encoding/hex"
+	"time"
 )
 
-// readCost is how many bytes of rebuild work one byte counts as, if it was read
-// from the shared store to no purpose.
-const readCost = 4
+// This file follows sessions through the shared store. Its methods take a pinned
+// session whose lock is not held.
 
-func (k key) String() string { return hex.EncodeToString(k[:]) }
+const (
+	// sharedLogBytes is how much of a session's log the shared store keeps.
+	sharedLogBytes = 2 << 20
+	// readCost is how many bytes of rebuild work one byte counts as, if it was
+	// read from the shared store to no purpose.
+	readCost = 4
+)
 
-// catchUp adds to a session what other servers have published since cursor. If
-// sess is nil it builds one from the log, provided that this leads to name.
-//
-// It asks even when name is known here, to learn whether the session has ended.
-func (s *Store) catchUp(r *Response, k key, name string, sess *session, cursor int64) (*session, error) {
-	if sess == nil && !s.mayLoad(r.label) {
-		return nil, ErrBusy
-	}
-	stored, next, err := s.config.Shared.Read(r.ctx, k.String(), cursor)
+// read and append count their failures.
+func (s *Store) read(ctx context.Context, log string, from int64) ([][]byte, int64, error) {
+	records, next, err := s.config.Shared.Read(ctx, log, from)
 	if err != nil {
 		s.count(&s.counts.SharedErrors)
-		return sess, nil //nolint:nilerr // what this server knows may be enough
 	}
-	if len(stored) == 0 && next == cursor {
-		return sess, nil
-	}
-	records, size, ended := s.parseAll(k, stored)
-	if ended {
-		if sess, _ = s.find(k); sess != nil {
-			s.remove(sess)
-		}
-		return nil, errUnknown
-	}
-	if sess == nil {
-		loaded := newSession(k, r.code)
-		loaded.ingest(records)
-		loaded.cursor = next
-		if sess = s.adopt(loaded, name, r.label, size); sess == nil {
-			return nil, errUnknown
-		}
-	}
-
-	sess.mu.Lock()
-	defer sess.mu.Unlock()
-	if sess.gone {
-		return nil, errUnknown
-	}
-	sess.ingest(records)
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	sess.cursor = next
-	s.book(sess, sess.class)
-	s.enforce()
-	return sess, nil
+	return records, next, err
 }
 
-func (s *Store) mayLoad(label string) bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.mayRebuild(label)
+func (s *Store) append(ctx context.Context, log string, record []byte, keep int, ttl time.Duration) (int64, error) {
+	number, err := s.config.Shared.Append(ctx, log, record, keep, ttl)
+	if err != nil {
+		s.count(&s.counts.SharedErrors)
+	}
+	return number, err
 }
 
-// parseAll returns the sound records, and the size of all.
-func (s *Store) parseAll(k key, stored [][]byte) (records []record, size int64, ended bool) {
+// news is what a session's shared log holds that this server had not seen.
+type news struct {
+	records []record
+	size    int64
+	next    int64
+	ended   bool
+	lost    bool // the log is absent, or was begun again
+}
+
+// readLog ends the session here if its log says so.
+func (s *Store) readLog(ctx context.Context, sess *session, cursor int64) (n news, err error) {
+	from := cursor
+	if cursor == 1 {
+		from = 0 // a lost log that only a logout has begun again is as long
+	}
+	stored, next, err := s.read(ctx, sess.key.String(), from)
+	n.next, n.lost = next, next == 0 || next < cursor
 	for _, b := range stored {
-		size += int64(len(b))
-		rec, err := parseRecord(k, b)
-		switch {
+		n.size += int64(len(b))
+		switch rec, err := parseRecord(sess.key, b); {
 		case err != nil:
 			s.count(&s.counts.SharedErrors)
 		case rec.end:
-			return nil, size, true
+			n.ended = true
 		default:
-			records = append(records, rec)
+			n.records = append(n.records, rec)
 		}
 	}
-	return records, size, false
+	if n.ended {
+		s.forget(sess.id)
+		// An earlier release leaves the pointer, and a response may have followed the mark.
+		if cursor > 0 || len(stored) > 1 {
+			_ = s.erase(ctx, sess.id, sess.key) // the mark is there in any case
+		}
+	}
+	return n, err
 }
 
-// adopt enters a session that was read from the shared store, if it is of use.
-// It returns the session now under that key, which another request may have entered first.
-func (s *Store) adopt(loaded *session, name, label string, size int64) *session {
-	loaded.mu.Lock()
-	defer loaded.mu.Unlock()
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if sess := s.sessions[loaded.key]; sess != nil {
-		return sess
+// catchUp adds to a session what other servers have published. It asks even when
+// the offered state is known here, to learn whether the session has ended.
+func (s *Store) catchUp(r *Response, req *Request, sess *session) error {
+	sess.mu.Lock()
+	known, cursor := sess.exists(), sess.Cursor
+	sess.mu.Unlock()
+	switch {
+	case known:
+	case s.owes(sess.identity):
+		return errUnknown
+	case !s.mayWork(r.source, false):
+		return ErrBusy
+	default:
+		cursor = 0
 	}
-	if n := loaded.nodes[name]; n == nil || n.path.work > maxRebuild {
-		a := s.address(label)
-		a.spend(readCost * size)
-		s.review(a)
-		return nil
+	n, err := s.readLog(r.ctx, sess, cursor)
+	if err != nil || n.ended {
+		return nil //nolint:nilerr // what this server knows may be enough
 	}
-	s.enter(loaded, label, classIdle)
-	return loaded
+
+	sess.mu.Lock()
+	if sess.root == nil {
+		sess.begin(nil)
+	}
+	sess.ingest(n.records, req)
+	sess.Cursor = n.next
+	found := sess.nodes[req.Name] != nil && sess.exists()
+	sess.Returned = sess.Returned || found
+	due, born := s.listingDue(sess), sess.ListedUntil == 0
+	s.book(sess)
+	sess.mu.Unlock()
+
+	if !known && !found {
+		s.spend(r.source, readCost*n.size, false)
+	}
+	if !known || n.lost || due {
+		listed, err := s.consult(r.ctx, sess, known)
+		if err != nil {
+			return err
+		}
+		// Two servers may be the first to list a session. The earlier one's seal holds.
+		if found && (due || !listed) && s.list(r.ctx, sess) > 0 && born && !listed {
+			_, err = s.consult(r.ctx, sess, false)
+		}
+		return err
+	}
+	return nil
 }
 
 // ingest adds the records that are new and whose parents are known. Each earns
 // its decoding, since another server has done as much work to encode it.
-func (s *session) ingest(records []record) {
+func (s *session) ingest(records []record, req *Request) {
 	for _, rec := range records {
 		parent := s.nodes[rec.parent]
-		if parent == nil || s.nodes[rec.name] != nil || rec.code != s.code.Name || s.logBytes > maxTreeBytes {
+		if parent != nil && s.code == nil {
+			s.code = req.codeFor(rec.code)
+		}
+		if parent == nil || s.nodes[rec.name] != nil || s.code == nil || rec.code != s.code.Name || s.logBytes > maxTreeBytes {
 			continue
 		}
 		s.add(parent, rec.name, bytes.Clone(rec.wire), rec.work)
@@ -116,40 +139,22 @@ func (s *session) ingest(records []record) {
 
 // publish appends a message to the session's shared log.
 func (s *Store) publish(ctx context.Context, sess *session, rec record) {
-	if s.config.Shared == nil {
-		return
-	}
 	ttl := s.config.TTL
 	if rec.parent == "" {
-		ttl = s.ttl(classNew)
+		ttl = min(ttl, newTTL)
 	}
-	number, err := s.config.Shared.Append(ctx, sess.key.String(), rec.marshal(sess.key), sharedLogBytes, ttl)
+	number, err := s.append(ctx, sess.key.String(), rec.marshal(sess.key), sharedLogBytes, ttl)
 	if err != nil {
-		s.count(&s.counts.SharedErrors)
 		return
 	}
 	sess.mu.Lock()
-	defer sess.mu.Unlock()
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if number == sess.cursor {
-		sess.cursor++ // no need to read it back
+	cursor := sess.Cursor
+	if number == cursor {
+		sess.Cursor++ // no need to read it back
 	}
-}
-
-// publishEnd replaces a session's shared log with a mark, which stays for as
-// long as another server might hold a copy. Anybody can ask to end a made-up
-// session, so one that is not known here is looked for first.
-func (s *Store) publishEnd(ctx context.Context, k key, known bool) {
-	if s.config.Shared == nil {
-		return
-	}
-	if !known {
-		if _, next, err := s.config.Shared.Read(ctx, k.String(), 0); err == nil && next == 0 {
-			return
-		}
-	}
-	if _, err := s.config.Shared.Append(ctx, k.String(), record{end: true}.marshal(k), 0, s.config.TTL); err != nil {
-		s.count(&s.counts.SharedErrors)
+	sess.mu.Unlock()
+	if number != cursor {
+		// What came between may be a logout, which this message must not outlast.
+		_, _ = s.readLog(ctx, sess, cursor) // the next request reads it again
 	}
 }

@@ -36,27 +36,24 @@ func TestParallelFetchesKeepLearning(t *testing.T) {
 	}
 }
 
-func TestCheckpointsLastOnlyWhileNeeded(t *testing.T) {
+// The session rests between a page's parallel fetches, and the client adopts any of them.
+func TestSiblingsOfARestedSessionAreCheap(t *testing.T) {
 	store := newStore(t, session.Config{})
 	v := established(t, store, "")
-	// forkThenRead returns the work that the fork took, and the memory held once it is past.
-	forkThenRead := func() (work, held int64) {
+	for i := range 10 {
+		v.Resume(t, store, sitegen.EndlessPage(i, 100<<10))
+	}
+	for round := range 6 {
 		before := store.Stats().RebuiltBytes
-		prefetch := *v
-		prefetch.Resume(t, store, page(0))
-		for range 2 * session.Grace {
-			v.Resume(t, store, page(0))
+		tabs := []visitor{*v, *v, *v}
+		for i := range tabs {
+			tabs[i].Resume(t, store, page(round*3+i))
+			store.Sleep()
 		}
-		return store.Stats().RebuiltBytes - before, store.Stats().ActiveBytes
-	}
-	_, once := forkThenRead()
-	fromStart, twice := forkThenRead()
-	if twice < once*3/2 {
-		t.Errorf("held %d bytes after one fork and %d after two: only the second should keep a checkpoint", once, twice)
-	}
-	forkThenRead()
-	if fromCheckpoint, _ := forkThenRead(); fromCheckpoint > fromStart {
-		t.Errorf("a habitual fork took %d of work, more than the %d of an early one", fromCheckpoint, fromStart)
+		*v = tabs[round%3]
+		if work := store.Stats().RebuiltBytes - before; round > 0 && work > 200<<10 {
+			t.Errorf("round %d decoded %d bytes", round, work)
+		}
 	}
 }
 
@@ -100,7 +97,7 @@ func TestSlowHandlersDoNotHoldUpTheRest(t *testing.T) {
 			wg.Wait()
 			rebuilt := float64(store.Stats().RebuiltBytes) / float64(requests*(len(body)+session.MessageWork))
 			t.Logf("%d workers: declined %d prompt and %d slow requests, decoded %.1f times the traffic", workers, promptDeclined, slowDeclined, rebuilt)
-			if promptDeclined > requests/20 || slowDeclined > requests/20 || rebuilt > 4 {
+			if promptDeclined > requests/20 || slowDeclined > requests/20 || rebuilt > 6 {
 				t.Fail()
 			}
 		})

@@ -17,7 +17,7 @@ type node struct {
 	named    bool // a response has been encoded against it
 }
 
-func (n *node) size() int64 { return nodeOverhead + int64(cap(n.wire)) }
+func (n *node) size() int64 { return nodeOverhead + int64(len(n.wire)) }
 
 // descends reports whether ancestor is n or above it.
 func (n *node) descends(ancestor *node) bool {
@@ -27,20 +27,32 @@ func (n *node) descends(ancestor *node) bool {
 	return n == ancestor
 }
 
-// slot holds the state of one node, or nothing.
+// slot holds the state of one node whole, or nothing.
 type slot struct {
 	node  *node
 	state sessioncode.State
 }
 
-// The roles in which a tree holds states.
+// The roles in which an awake session holds whole states.
 const (
 	head       = iota // the newest, to be advanced in place
 	checkpoint        // a recent one, from which siblings are rebuilt
 	late              // an older one, for requests whose handlers were slow
-	nextBase          // will be base once late requests have had their grace
-	base              // the root's, if the log no longer starts at the initial state
 	roles
+)
+
+// parcel says that a node's state was put in the cache, which may have dropped it since.
+type parcel struct {
+	node  *node
+	place uint8 // tells its key from those of the session's other parcels
+}
+
+// The roles in which a session has packed states.
+const (
+	recent   = iota // made when it last rested
+	nextBase        // will be base once late requests have had their grace
+	base            // the root's, if the log no longer starts at the initial state
+	parcels
 )
 
 // tree is what a session knows: its log, and a few of its states.
@@ -50,23 +62,35 @@ type tree struct {
 	leaves   []*node // oldest first
 	logBytes int64
 	slots    [roles]slot
-	freed    []sessioncode.State // let go of, and not yet handed to the pool
+	packed   [parcels]parcel
+	code     *sessioncode.Code // nil while there is no log
 }
 
 func newTree() tree {
 	root := new(node)
-	return tree{root: root, nodes: map[string]*node{"": root}, logBytes: root.size()}
+	t := tree{root: root, nodes: map[string]*node{"": root}, logBytes: root.size()}
+	for role := range t.packed {
+		t.packed[role].place = uint8(role)
+	}
+	return t
 }
 
 func (t *tree) has(n *node) bool { return t.nodes[n.name] == n }
 
-// add records a message and returns the node that it leads to.
-func (t *tree) add(parent *node, name string, wire []byte, work int64) *node {
+// link adds a node, leaving the list of leaves to the caller.
+func (t *tree) link(parent *node, name string, wire []byte, work int64) *node {
 	n := &node{name: name, parent: parent, wire: wire, depth: parent.depth + 1}
 	n.path = parent.path.plus(extent{n.size(), work})
 	t.nodes[name] = n
 	t.logBytes += n.size()
-	if parent.children++; parent.children == 1 {
+	parent.children++
+	return n
+}
+
+// add records a message and returns the node that it leads to.
+func (t *tree) add(parent *node, name string, wire []byte, work int64) *node {
+	n := t.link(parent, name, wire, work)
+	if parent.children == 1 {
 		t.leaves = slices.DeleteFunc(t.leaves, func(leaf *node) bool { return leaf == parent })
 	}
 	t.leaves = append(t.leaves, n)
@@ -106,13 +130,11 @@ func (t *tree) forget(n *node) {
 			t.release(role)
 		}
 	}
-}
-
-func (t *tree) forgetAll() {
-	for _, n := range t.nodes {
-		t.forget(n)
+	for role := range t.packed {
+		if t.packed[role].node == n {
+			t.packed[role].node = nil
+		}
 	}
-	t.nodes, t.leaves = nil, nil
 }
 
 // cut makes root the root, and drops all that does not descend from it.
@@ -138,35 +160,41 @@ func (t *tree) cut(root *node) {
 			t.forget(n)
 		}
 	}
-	t.logBytes -= int64(cap(root.wire))
+	t.logBytes -= int64(len(root.wire))
 	root.parent, root.wire = nil, nil
 	t.root, t.nodes = root, kept
 }
 
-// rebase starts the log from the state held in role.
-func (t *tree) rebase(role int) {
-	held := t.take(role)
-	t.cut(held.node)
-	t.hold(base, held)
+// origin is a state from which others can be rebuilt: a whole one, a packed one,
+// or with neither the initial one.
+type origin struct {
+	node   *node
+	slot   *slot
+	parcel *parcel
 }
 
-// source finds the nearest state at or above n. The role is -1 for the initial
-// state, and from is nil if n cannot be rebuilt.
-func (t *tree) source(n *node) (from *node, role int) {
-	for from = n; n.path.work-from.path.work <= maxRebuild; from = from.parent {
+// nearest finds the nearest origin at or above n, passing over whole states
+// unless whole is set. Its node is nil if n cannot be rebuilt.
+func (t *tree) nearest(n *node, whole bool) origin {
+	for from := n; n.path.work-from.path.work <= maxRebuild; from = from.parent {
 		for role := range t.slots {
-			if t.slots[role].node == from {
-				return from, role
+			if whole && t.slots[role].node == from {
+				return origin{node: from, slot: &t.slots[role]}
+			}
+		}
+		for role := range t.packed {
+			if t.packed[role].node == from {
+				return origin{node: from, parcel: &t.packed[role]}
 			}
 		}
 		if from.depth == 0 {
-			return from, -1
+			return origin{node: from}
 		}
 		if from.wire == nil {
 			break
 		}
 	}
-	return nil, -1
+	return origin{}
 }
 
 func (t *tree) take(role int) slot {
@@ -176,9 +204,7 @@ func (t *tree) take(role int) slot {
 }
 
 func (t *tree) release(role int) {
-	if held := t.take(role); held.state != nil {
-		t.freed = append(t.freed, held.state)
-	}
+	recycle(t.code, t.take(role).state)
 }
 
 func (t *tree) hold(role int, held slot) {
@@ -186,26 +212,11 @@ func (t *tree) hold(role int, held slot) {
 	t.slots[role] = held
 }
 
-// sleep lets go of every state that the log can bring back, and of the
-// branches that the client, last seen at depth, has left behind.
-func (t *tree) sleep(depth int) {
-	t.release(checkpoint)
-	t.release(late)
-	t.release(nextBase)
-	if n := t.slots[head].node; n != nil {
-		held := t.take(head)
-		from, _ := t.source(n)
-		t.hold(head, held)
-		if from == nil {
-			t.rebase(head)
-		}
+func (t *tree) releaseAll() {
+	for role := range t.slots {
+		t.release(role)
 	}
-	t.release(head)
-	t.prune(func(leaf *node) bool { return leaf.depth < depth-grace })
 }
-
-// baseless reports whether the log starts from a state that is not held.
-func (t *tree) baseless() bool { return t.root.depth > 0 && t.slots[base].node == nil }
 
 func (t *tree) stateBytes() int64 {
 	var total int64

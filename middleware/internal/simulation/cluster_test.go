@@ -29,8 +29,8 @@ func newServers(store middleware.Store) []*server {
 	servers := []*server{
 		{options: middleware.Options{Store: store, Codes: sessioncode.Names()}},
 		{options: middleware.Options{Store: store, Codes: sessioncode.Names()}},
-		{options: middleware.Options{Store: store, Memory: 12 << 20}},
-		{options: middleware.Options{Memory: 24 << 20}},
+		{options: middleware.Options{Store: store, Memory: 4 << 20}},
+		{options: middleware.Options{Memory: 6 << 20}},
 	}
 	for _, s := range servers {
 		s.options.Codings = []negotiate.Coding{negotiate.Dense, negotiate.Gzip}

@@ -1,0 +1,110 @@
+package cache
+
+import (
+	"runtime/metrics"
+	"time"
+)
+
+const (
+	// Go's collector lets the heap grow to twice what is live. So much of that
+	// headroom is outside the budget, which lets the smallest budgets do any work.
+	freeHeadroom = 12 << 20
+	// The runtime is slow to hand a shrunken heap back to the system: it may not
+	// collect for two minutes. So a peak counts for between one and two of these,
+	// unless the whole heap is seen to be smaller.
+	peakLasts = 3 * time.Minute
+	lookEvery = 100 * time.Millisecond
+)
+
+// heap is the account of working memory.
+type heap struct {
+	live int64
+	most int64 // that may be reserved
+	// What has been live lately, up to most: since a moment, and in the period before.
+	peak, peakBefore int64
+	since, looked    time.Duration
+}
+
+// newHeap gives working memory, with its headroom, up to three quarters of a budget.
+func newHeap(budget int64) heap {
+	share := budget / 4 * 3
+	return heap{most: min(share, share/2+freeHeadroom/2)}
+}
+
+func (h *heap) add(n int64) {
+	h.live += n
+	h.peak = max(h.peak, min(h.live, h.most))
+}
+
+// age forgets peaks whose memory has gone back to the system.
+func (h *heap) age(now time.Duration) {
+	if now-h.since >= peakLasts {
+		h.peakBefore, h.peak, h.since = h.peak, min(h.live, h.most), now
+	}
+	if now-h.looked < lookEvery {
+		return
+	}
+	h.looked = now
+	samples := [...]metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
+	metrics.Read(samples[:])
+	resident := int64(samples[0].Value.Uint64() - samples[1].Value.Uint64())
+	h.peak, h.peakBefore = min(h.peak, resident/2), min(h.peakBefore, resident/2)
+}
+
+// cost returns what the heap would take of the budget with more live bytes.
+func (h *heap) cost(more int64) int64 {
+	live := h.live + more
+	return max(live, 2*max(live, h.peak, h.peakBefore)-freeHeadroom)
+}
+
+// capacity is what the heap leaves for pages.
+func (c *core) capacity() int64 { return (c.budget - c.heap.cost(0)) / pageCost }
+
+// MostWorking returns how much working memory can be reserved in all.
+func (c *core) MostWorking() int64 { return c.heap.most }
+
+// Reserve claims n live bytes on Go's heap, and reports whether there was room.
+// The collector's headroom is allowed for.
+func (c *Cache) Reserve(n int64) bool {
+	for n <= c.MostWorking() {
+		if c.tryReserve(n) {
+			return true
+		}
+		if c.Reclaim == nil || !c.Reclaim() {
+			break
+		}
+	}
+	return false
+}
+
+func (c *core) tryReserve(n int64) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if !c.fits(n) {
+		return false
+	}
+	c.charge(n)
+	return true
+}
+
+func (c *core) fits(n int64) bool {
+	return c.heap.live+n <= c.MostWorking() && c.pinned+c.heap.cost(n) <= c.budget
+}
+
+// Charge is Reserve for memory that is in use already, or for a negative n
+// Release. It returns by how much working memory is then past its limit, if it is.
+func (c *core) Charge(n int64) (excess int64) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.charge(n)
+	return max(0, c.heap.live-c.heap.most)
+}
+
+// Release returns what Reserve claimed.
+func (c *core) Release(n int64) { c.Charge(-n) }
+
+func (c *core) charge(n int64) {
+	if c.heap.add(n); n > 0 {
+		c.makeRoom(min(0, c.capacity()-c.pinned)) // as much as can be made
+	}
+}
