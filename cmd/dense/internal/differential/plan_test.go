@@ -137,7 +137,7 @@ func (p *plan) drawRequest(t *rapid.T) {
 			p.Asks.Set("Accept-Encoding", accepted[0]+", dcb, dcz")
 		}
 	}
-	if p.Method != "GET" && p.Method != "HEAD" && rapid.Bool().Draw(t, "uploads") {
+	if p.Method != http.MethodGet && p.Method != http.MethodHead && rapid.Bool().Draw(t, "uploads") {
 		p.Upload, p.UploadFraming = pick(t, "upload", sizes[1:]...), pick(t, "upload's framing", sized, chunked, trailer, expecting, brokenOff)
 	}
 }
@@ -159,7 +159,7 @@ func (p *plan) drawResponse(t *rapid.T) {
 	for range rapid.IntRange(0, 3).Draw(t, "parts") {
 		p.Parts = append(p.Parts, part{pick(t, "size", sizes...), pick(t, "then", nothing, nothing, flush, await)})
 	}
-	if p.Method == "HEAD" {
+	if p.Method == http.MethodHead {
 		p.Framing = pick(t, "framing", sized, chunked)
 	} else {
 		p.Framing = pick(t, "framing", sized, chunked, chunked, trailer, lateTrailer)
@@ -173,7 +173,7 @@ func (p *plan) drawResponse(t *rapid.T) {
 		p.Framing = chunked
 	}
 	// An asset may wait for its end.
-	if p.Method == "HEAD" || p.isAsset() {
+	if p.Method == http.MethodHead || p.isAsset() {
 		for i := range p.Parts {
 			p.Parts[i].Then = strings.Replace(p.Parts[i].Then, await, flush, 1)
 		}

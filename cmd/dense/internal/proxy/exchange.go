@@ -11,7 +11,7 @@ type exchange struct {
 	proxy    *Proxy
 	in       *http.Request
 	held     int64 // bytes of the proxy's allowance
-	whole    bool  // the body has been read in full
+	whole    bool  // the body is to reach the middleware in one piece
 	answered bool  // the final status has been written
 }
 

@@ -110,7 +110,11 @@ func (x *exchange) improve(resp *http.Response, coding negotiate.Coding) *http.R
 // ReverseProxy flushes every write of one that has none, and to the middleware a
 // flush marks a stream.
 func (x *exchange) measure(resp *http.Response) *http.Response {
-	if resp.ContentLength >= 0 || !x.minifies(resp) {
+	if !x.minifies(resp) {
+		return resp
+	}
+	if resp.ContentLength >= 0 {
+		x.whole = resp.ContentLength <= maxMinified
 		return resp
 	}
 	resp, body, whole := x.gather(resp, x.proxy.waits.document, maxMinified)
