@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/http"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -28,6 +29,8 @@ type benchFlags struct {
 	pages        int
 	delay        time.Duration
 	ignoreRobots bool
+	headers      []string
+	header       http.Header // headers, after check
 	slow         bool
 	codecs       []string
 	rounds       int
@@ -43,9 +46,13 @@ func newBenchCommand() *cobra.Command {
 		Long: `Measure what dense would save on a site, against gzip, zstd, brotli and others.
 
 Each DIR is one visit: the files in and below it, in name order. A URL is crawled
-by its own links, one request at a time, on its origin only, and as its robots.txt
-allows. The site need not run dense. Every page is decoded again and compared.`,
+by its own links, one request at a time, on its origin only, as its robots.txt
+allows, and never through a logout link. The site need not run dense.
+
+The responses are then replayed through the real proxy to a simulated browser, by
+default and with the flags that it advises. The last line is the command to run.`,
 		Example: `  dense bench https://www.example.com/ --pages 30
+  dense bench http://127.0.0.1:8000/admin/ -H 'Cookie: sessionid=...'
   dense bench saved/shop saved/blog --slow --html report.html
   dense bench saved/* --json`,
 		Args: cobra.MinimumNArgs(1),
@@ -55,6 +62,7 @@ allows. The site need not run dense. Every page is decoded again and compared.`,
 	flags.IntVar(&f.pages, "pages", 0, fmt.Sprintf("stop a visit after `N` pages (default %d for a URL, all for a folder)", defaultCrawlPages))
 	flags.DurationVar(&f.delay, "delay", 500*time.Millisecond, "pause between requests to a URL")
 	flags.BoolVar(&f.ignoreRobots, "ignore-robots", false, "disregard robots.txt and nofollow, on a site of your own")
+	flags.StringArrayVarP(&f.headers, "header", "H", nil, "add a request field, written as `'NAME: VALUE'`; may be repeated")
 	flags.BoolVar(&f.slow, "slow", false, "add brotli 11, at under 1 MB/s, and the rest of the published codes")
 	flags.StringSliceVar(&f.codecs, "codecs", nil, "run only dense, br5 and these `NAMES`, separated by commas")
 	flags.IntVar(&f.rounds, "rounds", 3, "time each page `N` times and keep the best")
@@ -64,7 +72,7 @@ allows. The site need not run dense. Every page is decoded again and compared.`,
 }
 
 func (f *benchFlags) run(cmd *cobra.Command, args []string) error {
-	if err := f.check(cmd); err != nil {
+	if err := f.check(cmd, args); err != nil {
 		return err
 	}
 	codecs, err := bench.Select(f.codecs, f.slow)
@@ -82,9 +90,9 @@ func (f *benchFlags) run(cmd *cobra.Command, args []string) error {
 		visits = append(visits, visit)
 	}
 
-	runner := bench.Runner{Codecs: codecs, Rounds: f.rounds, Progress: func(visit int, codec string, round int) {
+	runner := bench.Runner{Codecs: codecs, Rounds: f.rounds, Proxy: startOffline, Progress: func(visit int, part string) {
 		stage := fmt.Sprintf("measuring %s (%d of %d)", visits[visit].Name, visit+1, len(visits))
-		progress.show(stage, fmt.Sprintf("round %d of %d, %s", round, f.rounds, codec))
+		progress.show(stage, part)
 	}}
 	report, err := runner.Run(cmd.Context(), visits)
 	if err != nil {
@@ -107,8 +115,13 @@ func (f *benchFlags) run(cmd *cobra.Command, args []string) error {
 }
 
 // check finds bad flags before minutes are spent.
-func (f *benchFlags) check(cmd *cobra.Command) error {
+func (f *benchFlags) check(cmd *cobra.Command, args []string) (err error) {
+	if f.header, err = parseHeaders(f.headers); err != nil {
+		return err
+	}
 	switch {
+	case len(f.header) > 0 && !oneOrigin(args):
+		return usageErrorf("--header is for one site: name only URLs of one origin")
 	case cmd.Flags().Changed("pages") && (f.pages < 1 || f.pages > bench.MaxPages):
 		return usageErrorf("--pages must be from 1 to %d", bench.MaxPages)
 	case f.rounds < 1 || f.rounds > maxRounds:
@@ -134,6 +147,16 @@ func (f *benchFlags) check(cmd *cobra.Command) error {
 	return nil
 }
 
+func oneOrigin(args []string) bool {
+	first, _ := url.Parse(args[0]) // the loop tries it again
+	for _, arg := range args {
+		if u, err := url.Parse(arg); err != nil || u.Host == "" || !bench.SameOrigin(u, first) {
+			return false
+		}
+	}
+	return true
+}
+
 // gather reads a folder or crawls a URL.
 func (f *benchFlags) gather(ctx context.Context, arg string, progress *benchProgress) (*bench.Visit, error) {
 	if !strings.Contains(arg, "://") {
@@ -150,7 +173,7 @@ func (f *benchFlags) gather(ctx context.Context, arg string, progress *benchProg
 	if err != nil || start.Hostname() == "" || start.Scheme != "http" && start.Scheme != "https" {
 		return nil, usageErrorf("%q is not an http or https URL", arg)
 	}
-	crawler := bench.Crawler{Pages: f.pages, Delay: f.delay, IgnoreRobots: f.ignoreRobots, Warn: progress.note}
+	crawler := bench.Crawler{Pages: f.pages, Delay: f.delay, IgnoreRobots: f.ignoreRobots, Header: f.header, Warn: progress.note}
 	if f.pages == 0 {
 		crawler.Pages = defaultCrawlPages
 	}
@@ -161,7 +184,7 @@ func (f *benchFlags) gather(ctx context.Context, arg string, progress *benchProg
 	progress.show(stage, "")
 	visit, err := crawler.Crawl(ctx, start)
 	if err == nil && len(visit.Pages) < crawler.Pages {
-		progress.note(fmt.Sprintf("%s: found only %d of %d pages; links that scripts add are not seen", visit.Name, len(visit.Pages), crawler.Pages))
+		progress.note(fmt.Sprintf("%s: found only %d of %d pages; links that scripts add are not seen, nor without --ignore-robots those closed to robots", visit.Name, len(visit.Pages), crawler.Pages))
 	}
 	return visit, err
 }

@@ -87,15 +87,24 @@ func (f *getFlags) run(cmd *cobra.Command, args []string) error {
 	return failed
 }
 
-// requests checks the whole command line before anything is fetched.
-func (f *getFlags) requests(ctx context.Context, args []string) ([]*http.Request, error) {
+// parseHeaders reads the values of --header.
+func parseHeaders(lines []string) (http.Header, error) {
 	header := http.Header{}
-	for _, line := range f.headers {
+	for _, line := range lines {
 		name, value, found := strings.Cut(line, ":")
 		if !found || !httpguts.ValidHeaderFieldName(name) || !httpguts.ValidHeaderFieldValue(value) {
 			return nil, usageErrorf("--header %q: want 'NAME: VALUE'", line)
 		}
 		header.Add(name, strings.TrimSpace(value))
+	}
+	return header, nil
+}
+
+// requests checks the whole command line before anything is fetched.
+func (f *getFlags) requests(ctx context.Context, args []string) ([]*http.Request, error) {
+	header, err := parseHeaders(f.headers)
+	if err != nil {
+		return nil, err
 	}
 	var requests []*http.Request
 	for _, arg := range args {

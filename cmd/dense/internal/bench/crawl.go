@@ -1,12 +1,12 @@
 package bench
 
 import (
-	"cmp"
+	"bytes"
 	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
-	"io"
+	"maps"
 	"mime"
 	"net/http"
 	"net/url"
@@ -16,6 +16,8 @@ import (
 	"time"
 
 	"github.com/temoto/robotstxt"
+
+	"github.com/densehttp/dense/cmd/dense/internal/bench/replay"
 )
 
 const (
@@ -30,13 +32,15 @@ const (
 	maxQueued       = 100000
 )
 
-// Crawler gathers a visit by following a site's links, breadth first. It makes
-// one GET at a time, stays on the first URL's origin, sends no cookies, and
-// obeys robots.txt and nofollow.
+// Crawler gathers a visit by following a site's links, breadth first, and then
+// gets the pages' scripts and styles. It makes one GET at a time, stays on the
+// first URL's origin, keeps no cookies, obeys robots.txt and nofollow, and
+// requests nothing that may be a logout.
 type Crawler struct {
 	Pages        int
 	Delay        time.Duration // between requests, unless robots.txt asks for longer
 	IgnoreRobots bool          // disregard robots.txt and nofollow
+	Header       http.Header   // added to each request
 	Transport    http.RoundTripper
 	// Progress is called after each page, and Warn with what was passed over. Neither may be nil.
 	Progress func(done int, page string)
@@ -52,6 +56,13 @@ type crawl struct {
 	queue    []*url.URL
 	seen     map[string]bool
 	bodies   map[[sha256.Size]byte]bool
+
+	visit       *Visit
+	assets      []asset         // those that have been named, once each
+	named       map[string]bool // their URIs
+	avoided     map[string]bool // URIs that some link has shown to be an action
+	logouts     map[string]int  // for each value of --logout-path, how many pages offer it
+	namesItself bool            // the site writes its own host into links or redirects
 }
 
 var (
@@ -59,32 +70,76 @@ var (
 	errBackOff = errors.New("the server asks for a pause")
 	// errRepeat marks a page that was fetched under another URL.
 	errRepeat = errors.New("repeats an earlier page")
+	errLogout = errors.New("may lead to a logout")
 )
 
 // Crawl returns up to c.Pages pages. It fails only if the first cannot be had.
 func (c Crawler) Crawl(ctx context.Context, start *url.URL) (*Visit, error) {
-	cr := &crawl{Crawler: c, start: start, seen: map[string]bool{}, bodies: map[[sha256.Size]byte]bool{}}
+	visit := newVisit(start.Host, &url.URL{Scheme: start.Scheme, Host: start.Host})
+	visit.Site.Header = c.visitorFields(start)
+	cr := &crawl{
+		Crawler: c, start: start, visit: visit, bodies: map[[sha256.Size]byte]bool{},
+		seen: map[string]bool{}, named: map[string]bool{}, avoided: map[string]bool{}, logouts: map[string]int{},
+	}
 	if err := cr.readRobots(ctx); err != nil {
 		return nil, fmt.Errorf("%s: robots.txt: %w", start.Redacted(), err)
 	}
-	visit := &Visit{Name: start.Host}
-	cr.enqueue(start)
-	for len(cr.queue) > 0 && len(visit.Pages) < c.Pages {
-		if cr.requests >= requestsPerPage*c.Pages+spareRequests {
-			c.Warn(fmt.Sprintf("stopping after %d requests, since most links lead to no new page", cr.requests))
+	if err := cr.readPages(ctx); err != nil && !errors.Is(err, errBackOff) {
+		return nil, err
+	} else if err == nil {
+		cr.readAssets(ctx)
+	}
+	visit.Upstream, visit.Flags = visit.Site.Origin.String(), cr.flags()
+	return visit, ctx.Err()
+}
+
+// visitorFields returns the fields that make a request this visitor's.
+func (c Crawler) visitorFields(start *url.URL) http.Header {
+	req := http.Request{Header: http.Header{}}
+	if password, _ := start.User.Password(); start.User != nil {
+		req.SetBasicAuth(start.User.Username(), password)
+	}
+	maps.Copy(req.Header, c.Header)
+	req.Header.Del("Host")
+	return req.Header
+}
+
+// signedIn reports whether the crawl acts for a user.
+func (c *crawl) signedIn() bool { return c.Header["Cookie"] != nil || c.Header["Authorization"] != nil }
+
+// flags returns those of dense proxy that only links and redirects show the need for.
+func (c *crawl) flags() (flags []string) {
+	if c.namesItself || c.Header["Host"] != nil {
+		flags = append(flags, "--keep-host")
+	}
+	// The way out is on every page, unlike an article about it.
+	for _, path := range slices.Sorted(maps.Keys(c.logouts)) {
+		if c.signedIn() && 2*c.logouts[path] > len(c.visit.Pages) {
+			return append(flags, "--logout-path", path)
+		}
+	}
+	return flags
+}
+
+func (c *crawl) readPages(ctx context.Context) error {
+	visit := c.visit
+	c.enqueue(c.start)
+	for len(c.queue) > 0 && len(visit.Pages) < c.Pages {
+		if c.requests >= requestsPerPage*c.Pages+spareRequests {
+			c.Warn(fmt.Sprintf("stopping after %d requests, since most links lead to no new page", c.requests))
 			break
 		}
-		next := cr.queue[0]
-		cr.queue = cr.queue[1:]
-		page, err := cr.fetch(ctx, next)
+		next := c.queue[0]
+		c.queue = c.queue[1:]
+		page, recorded, err := c.fetch(ctx, next)
 		switch {
 		case ctx.Err() != nil:
-			return nil, ctx.Err()
+			return ctx.Err()
 		case err != nil && len(visit.Pages) == 0:
-			return nil, fmt.Errorf("%s: %w", next.Redacted(), err)
+			return fmt.Errorf("%s: %v", next.Redacted(), err) //nolint:errorlint // not even errBackOff leaves a visit
 		case errors.Is(err, errBackOff):
 			c.Warn(fmt.Sprintf("stopping at %s: %v", next.RequestURI(), err))
-			return visit, nil
+			return errBackOff
 		case err != nil:
 			visit.Skipped++
 			if !errors.Is(err, errRepeat) {
@@ -92,51 +147,14 @@ func (c Crawler) Crawl(ctx context.Context, start *url.URL) (*Visit, error) {
 			}
 			continue
 		}
-		if err := visit.add(page); err != nil {
+		if err := visit.add(page, recorded); err != nil {
 			c.Warn("stopping: " + err.Error())
 			break
 		}
 		c.Progress(len(visit.Pages), page.Name)
 	}
-	return visit, nil
-}
-
-// readRobots follows RFC 9309: a missing file allows all, and a server error nothing.
-func (c *crawl) readRobots(ctx context.Context) error {
-	if c.IgnoreRobots {
-		return nil
-	}
-	resp, err := c.follow(ctx, c.start.ResolveReference(&url.URL{Path: "/robots.txt"}), func(*url.URL) error { return nil })
-	if errors.As(err, new(foreignError)) {
-		return nil // most likely the whole site has moved, which the first page will tell
-	}
-	if err != nil {
-		return err
-	}
-	defer resp.Body.Close()
-	if resp.StatusCode >= http.StatusInternalServerError || resp.StatusCode == http.StatusTooManyRequests {
-		return fmt.Errorf("status %d; try again later, or pass --ignore-robots if the site is yours", resp.StatusCode)
-	}
-	body, err := io.ReadAll(io.LimitReader(resp.Body, maxRobotsSize))
-	if err != nil {
-		return err
-	}
-	rules, err := robotstxt.FromStatusAndBytes(resp.StatusCode, body)
-	if err != nil {
-		return errors.New("cannot be parsed; pass --ignore-robots if the site is yours")
-	}
-	c.robots = rules.FindGroup(userAgent)
-	if c.robots.CrawlDelay > maxCrawlDelay {
-		return fmt.Errorf("asks for %v between requests; pass --ignore-robots if the site is yours", c.robots.CrawlDelay)
-	}
-	if c.robots.CrawlDelay > c.Delay {
-		c.Delay = c.robots.CrawlDelay
-		c.Warn(fmt.Sprintf("robots.txt asks for %v between requests", c.Delay))
-	}
 	return nil
 }
-
-func (c *crawl) allowed(u *url.URL) bool { return c.robots == nil || c.robots.Test(u.RequestURI()) }
 
 // enqueue adds a link that has not been seen.
 func (c *crawl) enqueue(u *url.URL) {
@@ -146,13 +164,44 @@ func (c *crawl) enqueue(u *url.URL) {
 	}
 }
 
-// fetch gets a page and queues its links.
-func (c *crawl) fetch(ctx context.Context, u *url.URL) (Page, error) {
+// signsOut reports whether a request for u might end the user's login.
+func (c *crawl) signsOut(u *url.URL) bool {
+	return c.avoided[u.RequestURI()] || namesLogout(u) || c.signedIn() && actionToken.MatchString(u.RawQuery)
+}
+
+// record gets a response through its redirects. check may refuse each hop.
+func (c *crawl) record(ctx context.Context, u *url.URL, dest string, check func(*url.URL) error) (*replay.Response, error) {
 	final := u
 	resp, err := c.follow(ctx, u, func(hop *url.URL) error {
-		if !c.allowed(hop) {
+		switch final = hop; {
+		case !c.allowed(hop):
 			return errors.New("robots.txt forbids it; pass --ignore-robots if the site is yours")
+		case hop != c.start && c.signsOut(hop): // a later page may have shown it up since it was queued
+			return errLogout
 		}
+		return check(hop)
+	})
+	if err != nil {
+		return nil, err
+	}
+	defer resp.Body.Close()
+	switch declared := resp.Header.Get("Content-Type"); {
+	case resp.StatusCode == http.StatusTooManyRequests, resp.StatusCode == http.StatusServiceUnavailable:
+		return nil, fmt.Errorf("%w (status %d)", errBackOff, resp.StatusCode)
+	case resp.StatusCode != http.StatusOK:
+		return nil, fmt.Errorf("status %d", resp.StatusCode)
+	case dest == replay.Document && declared != "" && !isText(mediaType(declared, nil)):
+		return nil, fmt.Errorf("%q is not a page", mediaType(declared, nil))
+	}
+	r := &replay.Response{URI: final.RequestURI(), Dest: dest, Header: resp.Header}
+	r.Wire, r.Plain, err = readBody(resp)
+	return r, err
+}
+
+// fetch gets a page, and queues what it refers to.
+func (c *crawl) fetch(ctx context.Context, u *url.URL) (Page, *replay.Response, error) {
+	final := u
+	r, err := c.record(ctx, u, replay.Document, func(hop *url.URL) error {
 		if hop != u && c.seen[hop.RequestURI()] {
 			return errRepeat
 		}
@@ -160,53 +209,51 @@ func (c *crawl) fetch(ctx context.Context, u *url.URL) (Page, error) {
 		return nil
 	})
 	if err != nil {
-		return Page{}, err
+		return Page{}, nil, err
 	}
-	defer resp.Body.Close()
-	page, err := readPage(resp)
-	if err != nil {
-		return Page{}, err
+	page := Page{Name: r.URI, Type: mediaType(r.Header.Get("Content-Type"), r.Plain), Body: r.Plain}
+	if len(page.Body) == 0 || !isText(page.Type) {
+		return Page{}, nil, errors.New("holds no text")
 	}
 	// A site's error page or its index under a second name would flatter a session.
 	sum := sha256.Sum256(page.Body)
 	if c.bodies[sum] {
-		return Page{}, errRepeat
+		return Page{}, nil, errRepeat
 	}
 	c.bodies[sum] = true
-	page.Name = final.RequestURI()
 	if strings.Contains(page.Type, "html") {
-		for _, link := range links(final, resp.Header, page.Body, c.IgnoreRobots) {
-			if sameOrigin(link, c.start) && c.allowed(link) && !namesAsset(link) {
-				c.enqueue(link)
-			}
-		}
+		o := readOutline(final, r.Header, page.Body)
+		c.takeLinks(o)
+		r.Needs = c.name(o.assets)
+		c.namesItself = c.namesItself || bytes.Contains(page.Body, []byte("//"+c.start.Host))
 	}
-	return page, nil
+	return page, r, nil
 }
 
-func readPage(resp *http.Response) (Page, error) {
-	declared, coding := resp.Header.Get("Content-Type"), resp.Header.Get("Content-Encoding")
-	switch {
-	case resp.StatusCode == http.StatusTooManyRequests, resp.StatusCode == http.StatusServiceUnavailable:
-		return Page{}, fmt.Errorf("%w (status %d)", errBackOff, resp.StatusCode)
-	case resp.StatusCode != http.StatusOK:
-		return Page{}, fmt.Errorf("status %d", resp.StatusCode)
-	case coding != "" && coding != "identity":
-		return Page{}, fmt.Errorf("has the unknown Content-Encoding %q", coding)
-	case declared != "" && !isText(mediaType(declared, nil)):
-		return Page{}, fmt.Errorf("%q is not a page", mediaType(declared, nil))
+func (c *crawl) takeLinks(o outline) {
+	exits := o.forms
+	for _, l := range o.links {
+		if l.acts && SameOrigin(l.URL, c.start) && len(c.avoided) < maxQueued {
+			c.avoided[l.RequestURI()] = true
+		}
+		exits = append(exits, l.URL)
 	}
-	body, err := io.ReadAll(io.LimitReader(resp.Body, maxPageSize+1))
-	page := Page{Type: mediaType(declared, body), Body: body}
-	switch {
-	case err != nil:
-		return Page{}, err
-	case len(body) > maxPageSize:
-		return Page{}, errPageTooLarge
-	case len(body) == 0 || !isText(page.Type):
-		return Page{}, errors.New("holds no text")
+	offered := map[string]bool{"": true}
+	for _, u := range exits {
+		if path := logoutPath(u); SameOrigin(u, c.start) && !offered[path] && len(c.logouts) < maxQueued {
+			offered[path] = true
+			c.logouts[path]++
+		}
 	}
-	return page, nil
+	// Pages behind a login turn all robots away, and a user is none.
+	if o.nofollow && !c.IgnoreRobots && !c.signedIn() {
+		return
+	}
+	for _, l := range o.links {
+		if SameOrigin(l.URL, c.start) && (!l.nofollow || c.IgnoreRobots) && c.allowed(l.URL) && !namesAsset(l.URL) && !c.signsOut(l.URL) {
+			c.enqueue(l.URL)
+		}
+	}
 }
 
 // isText reports whether a response of this type is text that ends.
@@ -219,75 +266,4 @@ func isText(mediaType string) bool {
 func namesAsset(u *url.URL) bool {
 	declared := mime.TypeByExtension(path.Ext(u.Path))
 	return declared != "" && isCompressed(mediaType(declared, nil))
-}
-
-// foreignError is a redirect that leaves the origin.
-type foreignError struct{ to *url.URL }
-
-func (e foreignError) Error() string {
-	return fmt.Sprintf("redirects to another origin, %s; name that URL to measure it", e.to.Redacted())
-}
-
-// follow gets u, through redirects within the origin. check may refuse each hop.
-func (c *crawl) follow(ctx context.Context, u *url.URL, check func(*url.URL) error) (*http.Response, error) {
-	var hops []string
-	for range maxRedirects + 1 {
-		if slices.Contains(hops, u.RequestURI()) {
-			return nil, errors.New("redirects in a loop, perhaps to set a cookie")
-		}
-		hops = append(hops, u.RequestURI())
-		if err := check(u); err != nil {
-			return nil, err
-		}
-		resp, err := c.get(ctx, u)
-		if err != nil {
-			return nil, err
-		}
-		next, err := resp.Location()
-		if resp.StatusCode/100 != 3 || err != nil {
-			return resp, nil
-		}
-		resp.Body.Close()
-		if !sameOrigin(next, c.start) {
-			return nil, foreignError{next}
-		}
-		u = next
-	}
-	return nil, fmt.Errorf("more than %d redirects", maxRedirects)
-}
-
-// get makes one request, after the delay.
-func (c *crawl) get(ctx context.Context, u *url.URL) (*http.Response, error) {
-	if c.requests++; c.requests > 1 {
-		select {
-		case <-time.After(c.Delay):
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		}
-	}
-	target := *u
-	target.User = c.start.User // a staging site's password holds for all its pages
-	req, err := http.NewRequestWithContext(ctx, http.MethodGet, target.String(), nil)
-	if err != nil {
-		return nil, err
-	}
-	req.Header.Set("User-Agent", userAgent)
-	req.Header.Set("Accept", "text/html, */*;q=0.8")
-	client := http.Client{
-		Transport:     c.Transport,
-		Timeout:       requestTimeout,
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-	}
-	resp, err := client.Do(req)
-	if failure, ok := errors.AsType[*url.Error](err); ok {
-		err = failure.Err // callers name the URL
-	}
-	return resp, err
-}
-
-func sameOrigin(a, b *url.URL) bool {
-	port := func(u *url.URL) string {
-		return cmp.Or(u.Port(), map[string]string{"http": "80", "https": "443"}[u.Scheme])
-	}
-	return a.Scheme == b.Scheme && strings.EqualFold(a.Hostname(), b.Hostname()) && port(a) == port(b)
 }

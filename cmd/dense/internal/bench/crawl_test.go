@@ -187,11 +187,39 @@ func TestLinks(t *testing.T) {
 		"\xff\xfe<\x00a\x00 \x00h\x00r\x00e\x00f\x00=\x00a\x00>\x00": "/dir/a",
 	} {
 		var got []string
-		for _, u := range links(must(url.Parse("http://localhost/dir/page")), nil, []byte(page), false) {
-			got = append(got, u.RequestURI())
+		if o := readOutline(must(url.Parse("http://localhost/dir/page")), nil, []byte(page)); !o.nofollow {
+			for _, l := range o.links {
+				got = append(got, l.RequestURI())
+			}
 		}
 		if strings.Join(got, " ") != want {
 			t.Errorf("%q: got %q, want %q", strings.TrimSpace(page), got, want)
 		}
+	}
+}
+
+func TestCrawlGetsTheScriptsAndStylesOfItsOrigin(t *testing.T) {
+	other, otherURL := serve(t, nil)
+	s, start := serve(t, map[string]string{
+		"/": `<html><link rel=stylesheet href=css/a.css><link rel=icon href=i.png><script src=/old.js nomodule></script><a href=b>b</a>
+			<script type=module src="/m.js?v=1"></script><script src=` + otherURL + `/x.js></script><link rel=preload as=script href=/moved.js>`,
+		"/b":         "<html><link rel=stylesheet href=/css/a.css><script src=/gone.js></script>",
+		"/css/a.css": `@import url("b.css");`,
+		"/css/b.css": `@import 'a.css';`,
+		"/m.js?v=1":  `import{a as b}from"./part.js";import("./later.js");import "` + otherURL + `/y.js"`,
+		"/part.js":   "export const a = 1",
+		"/moved.js":  "302 /final.js",
+		"/final.js":  "final()",
+	})
+	v, warnings, err := runCrawl(t, Crawler{Pages: 5, IgnoreRobots: true}, start)
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := strings.Fields("/ /b /css/a.css /m.js?v=1 /moved.js /final.js /gone.js /css/b.css /part.js")
+	if !slices.Equal(s.asked, want) || len(other.asked) > 0 || len(v.Site.Assets) != 5 || len(v.Pages) != 2 {
+		t.Errorf("asked for %q, and elsewhere for %q; kept %d", s.asked, other.asked, len(v.Site.Assets))
+	}
+	if !strings.Contains(warnings, "skipping /gone.js: status 404") {
+		t.Errorf("warnings:\n%s", warnings)
 	}
 }

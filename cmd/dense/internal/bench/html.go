@@ -19,15 +19,18 @@ func (r *Report) WriteHTML(w io.Writer) error {
 	// The plots escape their own text.
 	var visitPlots []template.HTML
 	for _, v := range r.Visits {
-		visitPlots = append(visitPlots, template.HTML(cumulativePlot(v, r.Download)))
+		visitPlots = append(visitPlots, template.HTML(cumulativePlot(v)))
 	}
 	return page.Execute(w, map[string]any{
-		"Report":     r,
-		"Heading":    r.heading(),
-		"Verdict":    r.verdict(),
-		"CodecTable": r.codecTable(),
-		"VisitTable": r.visitTable(),
-		"VisitPlots": visitPlots,
+		"Report":      r,
+		"Heading":     r.heading(),
+		"Verdict":     r.verdict(),
+		"Commands":    r.commands(),
+		"LengthTable": r.lengthTable(),
+		"ByteTable":   r.byteTable(),
+		"CodecTable":  r.codecTable(),
+		"VisitTable":  r.visitTable(),
+		"VisitPlots":  visitPlots,
 		"SpeedPlots": []template.HTML{
 			template.HTML(speedPlot(r.Summary, "encode", func(s Summary) float64 { return s.Encode })),
 			template.HTML(speedPlot(r.Summary, "decode", func(s Summary) float64 { return s.Decode })),

@@ -7,14 +7,17 @@ import (
 	"fmt"
 	"runtime"
 	"time"
+
+	"github.com/densehttp/dense/cmd/dense/internal/bench/replay"
 )
 
 // Runner measures codecs.
 type Runner struct {
 	Codecs []Codec // Dense and Baseline among them
 	Rounds int
-	// Progress is called before each codec's round of a visit. It may not be nil.
-	Progress func(visit int, codec string, round int)
+	Proxy  replay.Start
+	// Progress is called before each part of the work on a visit. It may not be nil.
+	Progress func(visit int, part string)
 }
 
 // Run sends each visit through each codec and checks every page that comes out.
@@ -26,7 +29,7 @@ func (r Runner) Run(ctx context.Context, visits []*Visit) (*Report, error) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	report := newReport(r.Rounds)
 	for i, visit := range visits {
-		result, err := r.visit(ctx, i, visit, report.Download)
+		result, err := r.visit(ctx, i, visit)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", visit.Name, err)
 		}
@@ -36,7 +39,7 @@ func (r Runner) Run(ctx context.Context, visits []*Visit) (*Report, error) {
 	return report, nil
 }
 
-func (r Runner) visit(ctx context.Context, index int, visit *Visit, download int) (VisitResult, error) {
+func (r Runner) visit(ctx context.Context, index int, visit *Visit) (VisitResult, error) {
 	trials := make([]*trial, len(r.Codecs))
 	for i, codec := range r.Codecs {
 		trials[i] = newTrial(codec, visit.Pages)
@@ -47,7 +50,7 @@ func (r Runner) visit(ctx context.Context, index int, visit *Visit, download int
 			if round > 0 && t.Once {
 				continue
 			}
-			r.Progress(index, t.Name, round+1)
+			r.Progress(index, fmt.Sprintf("round %d of %d, %s", round+1, r.Rounds, t.Name))
 			if err := t.round(ctx, &scratch); err != nil {
 				return VisitResult{}, err
 			}
@@ -62,15 +65,18 @@ func (r Runner) visit(ctx context.Context, index int, visit *Visit, download int
 		result.Codecs = append(result.Codecs, t.result(result.Plain))
 	}
 
-	// A browser that is new to the site gets its first page before it has the
-	// decoder, so its session starts, from nothing, with the second.
-	late := newTrial(denseCodec(), visit.Pages[1:])
-	if err := late.round(ctx, &scratch); err != nil {
+	r.Progress(index, "a first visit through dense proxy")
+	forecast, err := replay.Run(ctx, &visit.Site, r.Proxy)
+	if err != nil {
 		return VisitResult{}, err
 	}
-	baseline := result.codec(Baseline).PageBytes
-	result.NewBrowser = append([]int{baseline[0] + download}, late.result(0).PageBytes...)
-	result.RepaidAt = repaidAt(result.NewBrowser, baseline)
+	result.FirstVisit = newFirstVisit(visit, forecast)
+	for _, step := range forecast.Default {
+		result.NewBrowser = append(result.NewBrowser, step.Page+step.Own)
+	}
+	if visit.hasPage() {
+		result.RepaidAt = repaidAt(result.NewBrowser, result.codec(Baseline).PageBytes)
+	}
 	return result, nil
 }
 

@@ -11,6 +11,8 @@ import (
 	"math"
 	"net/http"
 	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
 	"regexp"
 	"slices"
 	"strconv"
@@ -18,15 +20,16 @@ import (
 	"testing"
 
 	"github.com/densehttp/dense/client"
+	"github.com/densehttp/dense/cmd/dense/internal/bench/replay"
 	"github.com/densehttp/dense/internal/testkit/corpus"
 	"github.com/densehttp/dense/internal/testkit/sitegen"
 	"github.com/densehttp/dense/middleware"
 )
 
 func visitOf(name string, bodies [][]byte) *Visit {
-	v := &Visit{Name: name}
+	v := newVisit(name, &url.URL{Scheme: "http", Host: "localhost"})
 	for i, body := range bodies {
-		v.Pages = append(v.Pages, Page{Name: strconv.Itoa(i), Type: mediaType("", body), Body: body})
+		_ = v.addSaved(Page{Name: strconv.Itoa(i), Type: mediaType("", body), Body: body}) // far below the limits
 	}
 	return v
 }
@@ -36,7 +39,14 @@ func apiVisit(name string, pages int) *Visit {
 }
 
 func runner(codecs []Codec) Runner {
-	return Runner{Codecs: codecs, Rounds: 2, Progress: func(int, string, int) {}}
+	return Runner{Codecs: codecs, Rounds: 2, Proxy: plainProxy, Progress: func(int, string) {}}
+}
+
+// plainProxy takes no flags. The command's tests use the real one.
+func plainProxy(_ []string, upstream http.RoundTripper, observer func(middleware.Event)) (replay.Proxy, error) {
+	m := must(middleware.New(middleware.Options{InjectScript: true, Observer: observer}))
+	reverse := &httputil.ReverseProxy{Rewrite: func(*httputil.ProxyRequest) {}, Transport: upstream}
+	return replay.Proxy{Handler: m.Handler(reverse), Stats: m.Stats, Advice: m.Advice}, nil
 }
 
 func measure(t *testing.T, codecs []Codec, visits ...*Visit) *Report {
@@ -128,6 +138,15 @@ func TestRunFails(t *testing.T) {
 	cancel()
 	if _, err := runner(Codecs()).Run(ctx, visits); !errors.Is(err, context.Canceled) {
 		t.Errorf("when cancelled: %v", err)
+	}
+}
+
+func TestLengthsWeighPagesByWhoReachesThem(t *testing.T) {
+	steps := []replay.Step{{Page: 80, Assets: 10}, {Page: 60, Own: 30}, {Page: 90}, {Page: 270}}
+	for l, want := range map[length]float64{{pages: 1}: 90, {pages: 3}: 270, {mean: 3}: 90 + 60 + 40 + 80} {
+		if got := l.cost(steps); math.Abs(got-want) > 1e-9 {
+			t.Errorf("%+v: got %v, want %v", l, got, want)
+		}
 	}
 }
 

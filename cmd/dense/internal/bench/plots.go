@@ -32,7 +32,7 @@ func newSeries(label, color, style string, pageBytes []int) series {
 func (s series) total() int { return s.totals[len(s.totals)-1] }
 
 // cumulativePlot draws the bytes sent so far against the page's number.
-func cumulativePlot(v VisitResult, download int) string {
+func cumulativePlot(v VisitResult) string {
 	const thin, dashed = `stroke-width="1.5"`, `stroke-width="1.5" stroke-dasharray="5 3"`
 	var lines []series
 	for _, rival := range []struct{ name, label, color, style string }{
@@ -40,13 +40,13 @@ func cumulativePlot(v VisitResult, download int) string {
 		{Baseline, "brotli 5", vermillion, thin},
 		{"dcb5-prev", "brotli 5, previous page", purple, thin},
 		{Yardstick, "brotli 11, whole history", green, thin},
-		{Dense, "dense, decoder cached", blue, dashed},
+		{Dense, "dense, session at once", blue, dashed},
 	} {
 		if c := v.codec(rival.name); c != nil {
 			lines = append(lines, newSeries(rival.label, rival.color, rival.style, c.PageBytes))
 		}
 	}
-	newBrowser := newSeries(fmt.Sprintf("dense + %.0f KB download", float64(download)/1e3), blue, `stroke-width="3"`, v.NewBrowser)
+	newBrowser := newSeries("dense, new browser", blue, `stroke-width="3"`, v.NewBrowser)
 	lines = append(lines, newBrowser)
 	slices.SortStableFunc(lines, func(a, b series) int { return cmp.Compare(a.total(), b.total()) })
 

@@ -10,6 +10,7 @@ import (
 	"runtime"
 	"slices"
 
+	"github.com/densehttp/dense/cmd/dense/internal/bench/replay"
 	"github.com/densehttp/dense/wasm"
 )
 
@@ -22,6 +23,8 @@ type Report struct {
 	Download int           `json:"download"` // what a browser fetches once, in bytes
 	Summary  []Summary     `json:"summary"`
 	Visits   []VisitResult `json:"visits"`
+	// FirstVisits sums up the visits that hold HTML. It is nil if none does.
+	FirstVisits []Front `json:"first_visits"`
 }
 
 // Summary is one codec over all visits. Ratios and speeds are geometric means.
@@ -45,10 +48,11 @@ type VisitResult struct {
 	Skipped int           `json:"skipped"`
 	Pages   []PageResult  `json:"pages"`
 	Codecs  []CodecResult `json:"codecs"`
-	// NewBrowser is what each page costs a browser that has yet to download the decoder.
+	// NewBrowser is what each page costs a new Chromium by default, with any download that it sets off.
 	NewBrowser []int `json:"new_browser_page_bytes"`
 	// RepaidAt is the page from which that browser is no worse off than with Baseline, or 0.
-	RepaidAt int `json:"repaid_at_page"`
+	RepaidAt   int        `json:"repaid_at_page"`
+	FirstVisit FirstVisit `json:"first_visit"`
 }
 
 // PageResult names a page.
@@ -82,8 +86,8 @@ func newReport(rounds int) *Report {
 // responses' fields and bodies.
 func download() int {
 	size := 0
-	for _, name := range []string{"dense.js", "worker.js", "decoder.wasm"} {
-		req, resp := httptest.NewRequest(http.MethodGet, wasm.Dir+name, nil), httptest.NewRecorder()
+	for _, name := range replay.Download {
+		req, resp := httptest.NewRequest(http.MethodGet, name, nil), httptest.NewRecorder()
 		req.Header.Set("Accept-Encoding", "br")
 		wasm.Handler().ServeHTTP(resp, req)
 		_ = resp.Header().Write(resp.Body) // a bytes.Buffer does not fail
@@ -135,6 +139,7 @@ func (r *Report) summarize(codecs []Codec) {
 		}
 		r.Summary = append(r.Summary, s)
 	}
+	r.FirstVisits = summarizeFronts(r.Visits)
 }
 
 // WriteJSON writes the report for scripts.

@@ -23,7 +23,14 @@ func (r *Report) WriteText(w io.Writer) error {
 	if len(r.Visits) > 1 {
 		text += "\n" + r.visitTable().String()
 	}
-	_, err := io.WriteString(w, text+"\n"+strings.Join(r.verdict(), "\n")+"\n")
+	if r.FirstVisits != nil {
+		text += "\n" + r.lengthTable().String() + "\n" + r.byteTable().String()
+	}
+	text += "\n" + strings.Join(r.verdict(), "\n") + "\n"
+	if commands := r.commands(); commands != nil {
+		text += "\n" + strings.Join(commands, "\n") + "\n"
+	}
+	_, err := io.WriteString(w, text)
 	return err
 }
 
@@ -37,34 +44,6 @@ func (r *Report) heading() string {
 		return Printable(r.Visits[0].Name) + ": " + sizes
 	}
 	return fmt.Sprintf("%d visits: %s Ratios and speeds are geometric means.", len(r.Visits), sizes)
-}
-
-// verdict says in words what a site's owner wants to know.
-func (r *Report) verdict() []string {
-	dense := r.Summary[slices.IndexFunc(r.Summary, func(s Summary) bool { return s.Name == Dense })]
-	direction := "fewer"
-	if dense.OfBaseline > 1 {
-		direction = "MORE"
-	}
-	saving := fmt.Sprintf("dense sends %.0f%% %s bytes than brotli 5, session fields included.", 100*math.Abs(1-dense.OfBaseline), direction)
-
-	var pages []int
-	for _, v := range r.Visits {
-		if v.RepaidAt > 0 {
-			pages = append(pages, v.RepaidAt)
-		}
-	}
-	slices.Sort(pages)
-	var outcome string
-	switch {
-	case len(pages) == 0:
-		outcome = "which these pages do not repay"
-	case len(r.Visits) == 1:
-		outcome = fmt.Sprintf("which is repaid at page %d", pages[0])
-	default:
-		outcome = fmt.Sprintf("which is repaid in %d of %d visits, typically at page %d", len(pages), len(r.Visits), pages[len(pages)/2])
-	}
-	return []string{saving, fmt.Sprintf("A browser first downloads %s bytes, %s.", grouped(r.Download), outcome)}
 }
 
 func (r *Report) codecTable() table {

@@ -8,9 +8,14 @@ import (
 	"io/fs"
 	"mime"
 	"net/http"
+	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
+	"strconv"
 	"strings"
+
+	"github.com/densehttp/dense/cmd/dense/internal/bench/replay"
 )
 
 // A visit is held in memory several times over, so it has limits.
@@ -27,7 +32,17 @@ type Visit struct {
 	Pages   []Page
 	Skipped int // files or links that were left out
 
+	// Site is the same pages as the site sent them, with their scripts and styles.
+	Site replay.Site
+	// Upstream is the site's address, and Flags those of dense proxy that its links call for. A folder has neither.
+	Upstream string
+	Flags    []string
+
 	size int
+}
+
+func newVisit(name string, origin *url.URL) *Visit {
+	return &Visit{Name: name, Site: replay.Site{Origin: origin, Assets: map[string]*replay.Response{}}}
 }
 
 // Page is one response.
@@ -39,12 +54,45 @@ type Page struct {
 
 var errPageTooLarge = fmt.Errorf("larger than %d MiB, the limit for a page", maxPageSize>>20)
 
-func (v *Visit) add(p Page) error {
-	if len(v.Pages) == MaxPages || v.size+len(p.Body) > maxVisitSize {
-		return fmt.Errorf("a visit holds at most %d pages and %d MiB", MaxPages, maxVisitSize>>20)
+// hold counts a response towards the visit's limit.
+func (v *Visit) hold(r *replay.Response) error {
+	if v.size += max(len(r.Plain), len(r.Wire)); v.size > maxVisitSize {
+		return fmt.Errorf("a visit holds at most %d MiB", maxVisitSize>>20)
 	}
-	v.Pages, v.size = append(v.Pages, p), v.size+len(p.Body)
 	return nil
+}
+
+func (v *Visit) add(p Page, r *replay.Response) error {
+	if len(v.Pages) == MaxPages {
+		return fmt.Errorf("a visit holds at most %d pages", MaxPages)
+	}
+	if err := v.hold(r); err != nil {
+		return err
+	}
+	v.Pages, v.Site.Pages = append(v.Pages, p), append(v.Site.Pages, r)
+	return nil
+}
+
+// addSaved adds a page as an application would serve it: plain, and not to be reused unasked.
+func (v *Visit) addSaved(p Page) error {
+	dest := replay.Fetch
+	switch {
+	case strings.Contains(p.Type, "html"):
+		dest = replay.Document
+	case p.Type == "text/css":
+		dest = replay.Style
+	case strings.HasSuffix(p.Type, "script"):
+		dest = replay.Script
+	}
+	return v.add(p, &replay.Response{
+		URI: (&url.URL{Path: "/" + p.Name}).RequestURI(), Dest: dest, Wire: p.Body, Plain: p.Body,
+		Header: http.Header{"Content-Type": {p.Type}, "Content-Length": {strconv.Itoa(len(p.Body))}, "Cache-Control": {"no-cache"}},
+	})
+}
+
+// hasPage reports whether a visit holds any HTML, without which no browser climbs the ladder.
+func (v *Visit) hasPage() bool {
+	return slices.ContainsFunc(v.Pages, func(p Page) bool { return strings.Contains(p.Type, "html") })
 }
 
 // ReadDir reads the files in and below dir, in name order, as one visit. It
@@ -62,7 +110,7 @@ func ReadDir(dir string, limit int) (*Visit, error) {
 	if err != nil {
 		return nil, err
 	}
-	v := &Visit{Name: filepath.Base(abs)}
+	v := newVisit(filepath.Base(abs), &url.URL{Scheme: "http", Host: "localhost"})
 	// The separator makes the walk enter dir even if it is a link.
 	root := abs + string(filepath.Separator)
 	err = filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
@@ -114,7 +162,7 @@ func (v *Visit) addFile(path, name string) error {
 		v.Skipped++
 		return nil
 	}
-	return v.add(page)
+	return v.addSaved(page)
 }
 
 // mediaType returns the declared type without its parameters, or else sniffs one.
