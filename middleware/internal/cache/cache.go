@@ -65,6 +65,7 @@ func New(config Config) (*Cache, error) {
 		items:  map[Key]*item{},
 		groups: map[Group]*list{},
 		copies: list{chain: inQueue},
+		spill:  spill{unsaved: list{chain: inQueue}},
 	}
 	c.heap = newHeap(c.budget)
 	c.memory.grain, c.memory.least = int64(pageSize), indexCost

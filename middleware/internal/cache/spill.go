@@ -53,7 +53,7 @@ func (c *core) openDisk(config Config) (err error) {
 		return err
 	}
 	c.spill.size, c.spill.logger = cmp.Or(config.DiskSize, DefaultDiskSize), cmp.Or(config.Logger, slog.Default())
-	c.spill.unsaved.chain, c.spill.tidyAt, c.spill.warnings.Interval = inQueue, tidyEvery, time.Minute
+	c.spill.tidyAt, c.spill.warnings.Interval = tidyEvery, time.Minute
 	c.spill.lastFile = rand.Uint64() >> 1 //nolint:gosec // it only keeps two processes' assets apart
 	// The least cost bounds the number of files, and so their index to an eighth of the budget.
 	c.disk.grain, c.disk.least = diskBlock, max(diskBlock, c.spill.size/max(1, c.budget/8/indexCost))

@@ -23,14 +23,14 @@ type server struct {
 	retired []*middleware.Middleware
 }
 
-// newServers returns two servers that share sessions, a third that does too but
-// is short of memory, and a fourth that shares nothing and has no published codes.
-func newServers(store middleware.Store) []*server {
+// newServers returns three servers that share sessions, and one that does not.
+// All but the first are short of memory, and two of those share a disk.
+func newServers(store middleware.Store, d disk) []*server {
 	servers := []*server{
 		{options: middleware.Options{Store: store, Codes: sessioncode.Names()}},
-		{options: middleware.Options{Store: store, Codes: sessioncode.Names()}},
+		{options: middleware.Options{Store: store, Memory: 4 << 20, CacheDir: string(d)}},
 		{options: middleware.Options{Store: store, Memory: 4 << 20}},
-		{options: middleware.Options{Memory: 6 << 20}},
+		{options: middleware.Options{Memory: 4 << 20, CacheDir: string(d), CacheSize: 2 << 20}},
 	}
 	for _, s := range servers {
 		s.options.Codings = []negotiate.Coding{negotiate.Dense, negotiate.Gzip}

@@ -2,8 +2,13 @@ package simulation
 
 import (
 	"flag"
+	"fmt"
+	"log/slog"
 	"maps"
 	"math/rand/v2"
+	"net/http"
+	"net/http/httptest"
+	"path/filepath"
 	"slices"
 	"sync"
 	"testing"
@@ -11,6 +16,7 @@ import (
 	"time"
 
 	"github.com/densehttp/dense/internal/sessioncode"
+	"github.com/densehttp/dense/negotiate"
 )
 
 var (
@@ -26,7 +32,7 @@ const (
 	visitors     = 40
 	longestStorm = 250 // requests by each visitor
 	thinkTicks   = 20  // a visitor's mean pause
-	floodSize    = 40  // strangers, who make one request each
+	floodSize    = 500 // strangers, who make one request each
 
 	recoveryRequests = 4
 	recoveryPause    = 6 * time.Second
@@ -46,12 +52,15 @@ const (
 	expired   = "sessions expired"
 	declined  = "responses over budget"
 	rebuilt   = "states rebuilt"
+	spilled   = "times that a server had files on disk"
+	diskFault = "disk errors"
 )
 
 type world struct {
 	t          *testing.T
 	seed       uint64
 	store      *sharedStore
+	disk       disk
 	servers    []*server
 	stragglers sync.WaitGroup
 	strangers  int
@@ -67,10 +76,14 @@ func TestSimulation(t *testing.T) {
 			goal = 3000
 		}
 	}
+	defer slog.SetDefault(slog.Default())
+	slog.SetDefault(slog.New(slog.DiscardHandler)) // it would hear of every fault of the disk
+	dir := disk(filepath.Join(t.TempDir(), "cache"))
 	synctest.Test(t, func(t *testing.T) {
 		w := &world{t: t, seed: *seed, store: new(sharedStore), counts: map[string]int{}}
 		w.store.flush()
-		w.servers = newServers(w.store)
+		w.disk = dir
+		w.servers = newServers(w.store, dir)
 		crowd := make([]*visitor, visitors)
 		for i := range crowd {
 			code := ""
@@ -111,6 +124,8 @@ func (w *world) storm(crowd []*visitor, random *rand.Rand, length int) {
 		{"flood of strangers", w.flood},
 		{"shared store flushed", w.store.flush},
 		{"shared store damaged", func() { w.store.damage(noise) }},
+		{"disk damaged", func() { w.disk.damage(noise) }},
+		{"disk failed", w.disk.fail},
 		{"shared store down", func() {
 			w.store.setDown(true)
 			time.Sleep(time.Second)
@@ -137,10 +152,15 @@ func (w *world) storm(crowd []*visitor, random *rand.Rand, length int) {
 
 // flood sends the servers that are short of memory visitors who never return.
 func (w *world) flood() {
-	for i := range floodSize {
-		w.strangers++
-		v := w.newVisitor(visitors+w.strangers, "")
-		v.fetch(&trip{server: w.servers[len(w.servers)-1-i%2], page: randomPage(v.random, v.id), random: v.random})
+	for _, s := range w.servers[1:] {
+		for range floodSize {
+			w.strangers++
+			stranger := httptest.NewRequest(http.MethodGet, page{user: visitors + w.strangers, size: 100}.path(), nil)
+			stranger.RemoteAddr = fmt.Sprintf("10.255.%d.%d:1", w.strangers>>8&255, w.strangers&255)
+			stranger.Header.Set("Accept-Encoding", "dense")
+			stranger.Header.Set(negotiate.SessionField, negotiate.Offer{}.String())
+			s.serve(httptest.NewRecorder(), stranger)
+		}
 	}
 }
 
@@ -155,8 +175,12 @@ func (w *world) calm(crowd []*visitor) {
 
 func (w *world) checkBudgets() {
 	for i, s := range w.servers {
-		if stats := s.middleware().Stats(); stats.Bytes > stats.Budget {
+		stats := s.middleware().Stats()
+		if stats.Bytes > stats.Budget || s.options.CacheSize > 0 && stats.DiskBytes > s.options.CacheSize {
 			w.t.Errorf("server %d is over its budget: %+v", i, stats)
+		}
+		if stats.DiskBytes > 0 {
+			w.count(spilled)
 		}
 	}
 }
@@ -175,6 +199,7 @@ func (w *world) audit() {
 				w.counts[expired] += int(stats.Expired)
 				w.counts[declined] += int(stats.Declined)
 				w.counts[rebuilt] += int(stats.Rebuilds)
+				w.counts[diskFault] += int(stats.DiskErrors)
 			}
 		}
 		s.retired = nil
@@ -197,7 +222,7 @@ func (w *world) report() {
 	for _, name := range slices.Sorted(maps.Keys(w.counts)) {
 		w.t.Logf("%9d %s", w.counts[name], name)
 	}
-	needed := []string{afresh, ordinary, failed, recovered, evicted, expired, declined, rebuilt}
+	needed := []string{afresh, ordinary, failed, recovered, evicted, expired, declined, rebuilt, spilled, diskFault}
 	for _, f := range faults {
 		needed = append(needed, string(f.fault))
 	}

@@ -8,20 +8,21 @@ import (
 )
 
 const (
-	// otherMemory allows for what a server needs beside its sessions.
+	// otherMemory allows for what a server needs beside its budget.
 	otherMemory = 24 << 20
 	// runtimeMemory allows for what the runtime counts beside heap and stacks.
 	runtimeMemory = 8 << 20
 )
 
-// FitMemory keeps the process near its sessions' budget until stop is called.
+// FitMemory keeps the process near its budget until stop is called. outside
+// returns how much of that is in use outside Go's heap.
 // Left alone, Go lets garbage grow as large as the live heap, and keeps the pages
 // for a while after. It does nothing if a limit is set already, as by GOMEMLIMIT.
-func FitMemory(budget int64) (stop func()) {
+func FitMemory(budget int64, outside func() int64) (stop func()) {
 	if debug.SetMemoryLimit(-1) != math.MaxInt64 {
 		return func() {}
 	}
-	debug.SetMemoryLimit(memoryLimit(budget, 0))
+	debug.SetMemoryLimit(memoryLimit(budget, 0, 0))
 	stopping, stopped := make(chan struct{}), make(chan struct{})
 	go func() {
 		defer close(stopped)
@@ -31,7 +32,7 @@ func FitMemory(budget int64) (stop func()) {
 		for {
 			select {
 			case <-tick.C:
-				debug.SetMemoryLimit(memoryLimit(budget, liveMemory()))
+				debug.SetMemoryLimit(memoryLimit(budget, outside(), liveMemory()))
 			case <-stopping:
 				return
 			}
@@ -42,9 +43,9 @@ func FitMemory(budget int64) (stop func()) {
 
 // memoryLimit gives way to live memory, which many open connections can take
 // far past the budget. Under a fixed limit the collector would then never rest.
-func memoryLimit(budget, live int64) int64 {
+func memoryLimit(budget, outside, live int64) int64 {
 	budget = min(budget, math.MaxInt64/2)
-	return max(budget+budget/2+otherMemory, live+live/3+runtimeMemory)
+	return max(budget+budget/16-outside+otherMemory, live+live/3+runtimeMemory)
 }
 
 func liveMemory() int64 {
