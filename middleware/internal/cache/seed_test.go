@@ -1,0 +1,3 @@
+package cache
+
+import _ "github.com/densehttp/dense/internal/testkit/seeded"
