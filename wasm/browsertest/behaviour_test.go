@@ -84,7 +84,7 @@ func TestBackWithoutTheCacheKeepsForms(t *testing.T) {
 		tab.act("history.back()")
 		tab.want("window.mark", nil)
 		tab.waitFor(`document.forms[0].note.value == "half written"`)
-	})
+	}, chromium, firefox) // WebKit cannot be made to evict the page
 }
 
 func TestRedirects(t *testing.T) {
@@ -189,6 +189,15 @@ func TestPasswordPrompt(t *testing.T) {
 			return
 		}
 		tab.leave(`location.href = "/private"`)
+		if b.kind == webkit { // its prompt cannot be seen from here
+			eventually(t, func() error {
+				if list := s.seen("/private"); len(list) != 2 || list[1].offer() != "" {
+					return errors.New("the browser has not asked by itself")
+				}
+				return nil
+			})
+			return
+		}
 		eventually(t, func() error {
 			return b.call(patience, nil, "privileged", `gBrowser.selectedBrowser.getAttributeNode("tabDialogShowing").name`)
 		})
@@ -212,7 +221,7 @@ func TestDownloads(t *testing.T) {
 		}
 		tab.shows("/page/first")
 		s.only("/export")
-	})
+	}, chromium, firefox) // WebKit under automation saves no files
 }
 
 func (b *browser) waitForDownload(tb testing.TB, name, content string) {
@@ -248,7 +257,7 @@ func TestRangesAndCaching(t *testing.T) {
 		}
 		s.only("/app.js").wantOrdinary()
 		s.only("/data.json").wantOrdinary()
-	})
+	}, chromium, firefox) // WebKit under automation has no cache
 }
 
 // The worker stays out of requests that its field would change or break.

@@ -24,13 +24,22 @@ func (s *site) logoutOnce(path, clearing, target string) (calls *atomic.Int32) {
 	return calls
 }
 
-// isCleared checks that the site's own data has gone, and the session with it.
-func (t *tab) isCleared() {
+var storedID = `((await indexedDB.databases()).length ? (await ` + withRecords(`return records.get("journal")`) + `)?.id : undefined)`
+
+// clears checks that a logout deletes the site's own data, and the session with it.
+// A request that follows the logout may begin another.
+func (t *tab) clears(logout func()) {
 	t.tb.Helper()
+	var id string
+	if t.eval(storedID, &id); id == "" {
+		t.tb.Fatal("no session is stored")
+	}
+	t.run(`localStorage.note = "private"`)
+	logout()
 	t.load("/text/blank")
 	t.want(`localStorage.length`, 0)
-	t.want(`!(await navigator.serviceWorker.getRegistration()) || !`+preloadValue+`.includes(".")`, true)
-	t.want(`!(await indexedDB.databases()).length || !(await `+withRecords(`return records.get("journal")`)+`)?.steps.length`, true)
+	t.want(js(`!(await navigator.serviceWorker.getRegistration()) || !`+preloadValue+`.includes(%s)`, id), true)
+	t.want(js(storedID+" != %s", id), true)
 }
 
 // With "storage" the browser deletes the worker too, and must still finish the request.
@@ -68,9 +77,7 @@ func TestClearSiteData(t *testing.T) {
 			tab.install()
 			tab.visit(fmt.Sprint("/page/first/", i))
 			tab.visitDense(fmt.Sprint("/page/before/", i))
-			tab.run(`localStorage.note = "private"`)
-			logout()
-			tab.isCleared()
+			tab.clears(logout)
 		}
 		for i, calls := range redirects {
 			if n := calls.Load(); n != 1 {
@@ -101,9 +108,9 @@ func TestClearSiteDataInOwnWorker(t *testing.T) {
 	inOwnWorkers(t, func(t *testing.T, s *site, tab *tab) {
 		s.logoutOnce("/logout", `"storage"`, "/text/goodbye")
 		tab.visitDense("/page/before")
-		tab.run(`localStorage.note = "private"`)
-		tab.follow("/logout")
-		tab.want("location.pathname", "/text/goodbye")
-		tab.isCleared()
+		tab.clears(func() {
+			tab.follow("/logout")
+			tab.want("location.pathname", "/text/goodbye")
+		})
 	})
 }

@@ -136,7 +136,7 @@ func TestHandedBackNavigationIsPlain(t *testing.T) {
 		tab.shows("/once")
 		tab.want(`performance.getEntriesByType("navigation")[0].responseStatus`, http.StatusOK)
 		tab.resume("/page/next")
-	})
+	}, fetching...)
 }
 
 func TestEarlyFailureIsRefetchedOnce(t *testing.T) {

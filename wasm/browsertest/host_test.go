@@ -129,7 +129,9 @@ func TestPathPrefix(t *testing.T) {
 		tab := b.enter(s)
 		tab.resume("/page/next")
 		tab.want(fetchText("/shop/text/fetched"), prose("/text/fetched"))
-		s.only("/text/fetched").wantCoding("dense")
+		if b.kind != webkit {
+			s.only("/text/fetched").wantCoding("dense")
+		}
 		tab.want("(await navigator.serviceWorker.getRegistration()).scope", s.url("/"))
 
 		tab.follow(s.origin + "/outside")

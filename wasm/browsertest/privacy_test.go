@@ -26,6 +26,19 @@ func TestBackDoesNotShowANoStorePage(t *testing.T) {
 	}, firefox)
 }
 
+func TestReferrerIsKept(t *testing.T) {
+	inBrowsers(t, func(t *testing.T, b *browser) {
+		s, other := newSite(t), newSite(t)
+		other.head = ""
+		tab := b.enter(s)
+		tab.resume("/page/next")
+		tab.waitFor(js("document.referrer == %s", s.url("/page/first")))
+		tab.load(other.url("/page/search"))
+		tab.follow(s.url("/page/found"))
+		tab.want("document.referrer", other.url("/"))
+	})
+}
+
 func TestAnotherUserSeesNoAddresses(t *testing.T) {
 	inBrowsers(t, func(t *testing.T, b *browser) {
 		s := newSite(t)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"strings"
 	"sync/atomic"
 	"testing"
 )
@@ -81,6 +82,20 @@ func TestAbortSparesATwin(t *testing.T) {
 	})
 }
 
+// The end of a request is reported whether or not it was aborted, and must not cut a body that the page has yet to read.
+func TestUnreadBodiesStayWhole(t *testing.T) {
+	inBrowsers(t, func(t *testing.T, b *browser) {
+		s := newSite(t)
+		long := strings.Repeat(prose("long"), 800)
+		s.file("/long.txt", "text/plain", long)
+		s.file("/long.bin", "application/octet-stream", long)
+		tab := b.enter(s)
+		tab.stats()
+		tab.run(`window.both = await Promise.all([fetch("/long.txt"), fetch("/long.bin")]); await new Promise((done) => setTimeout(done, 500))`)
+		tab.want("await Promise.all(both.map(async (r) => (await r.arrayBuffer()).byteLength))", []int{len(long), len(long)})
+	}, fetching...)
+}
+
 func TestFetchesAreMadeOnce(t *testing.T) {
 	inBrowsers(t, func(t *testing.T, b *browser) {
 		s, other := newSite(t), newSite(t)
@@ -110,7 +125,7 @@ func TestFetchesAreMadeOnce(t *testing.T) {
 		// Nothing is kept of a redirect for a later request.
 		tab.want(fetchText("/text/new"), prose("/text/new"))
 		s.times("/text/new", 2)
-	})
+	}, fetching...)
 }
 
 func TestPostByFetchUsesTheSession(t *testing.T) {

@@ -53,7 +53,8 @@ func TestThirtyNavigations(t *testing.T) {
 			download += e.size + headerSize(e)
 		}
 		t.Logf("downloaded %d bytes in %d requests", download, len(s.seen(wasm.Dir)))
-		if download > 22_000 || got.Download != bodies {
+		// WebKit under automation has no cache, and so downloads the scripts again.
+		if b.kind != webkit && (download > 22_000 || got.Download != bodies) {
 			t.Errorf("downloaded %d bytes, want at most 22000; the bodies are %d, reported as %d", download, bodies, got.Download)
 		}
 	})

@@ -40,9 +40,10 @@ var (
 // fillSnapshot has the session learn enough to be stored as a snapshot.
 func (t *tab) fillSnapshot() {
 	t.tb.Helper()
-	long := strings.Repeat(prose("long"), 60)
-	t.site.file("/long", "text/plain; charset=utf-8", long)
-	t.want(fetchText("/long"), long)
+	long := t.site.html("long", strings.Repeat(prose("long"), 60))
+	t.site.file("/long", "text/html; charset=utf-8", long)
+	t.follow("/long")
+	t.want(serialized, long)
 	t.waitForOffer(t.site.only("/long").reply().Child)
 	t.want(storedSnapshot, true)
 }
@@ -210,7 +211,7 @@ func TestStorageDeniedByTheUser(t *testing.T) {
 		tab := b.open(s)
 		tab.getsBrotli()
 		tab.want(`(() => { try { localStorage.length } catch (error) { return error.name } })()`, "SecurityError")
-	})
+	}, chromium, firefox) // WebKit's driver has no such setting
 }
 
 // deniedHost may not store anything, by a setting that driver.mjs writes into Chromium's profile.

@@ -6,7 +6,7 @@
 /** @import {PageScript, Tag} from "./page.js" */
 
 /** What the responses that a session would have learned must have cost, in bytes, before the worker is installed. */
-const THRESHOLD = 40_000;
+const THRESHOLD = 45_000;
 /** What a browser's first page requests this early is part of that page, and says nothing of the visit's length. */
 const FIRST_PAGE_MS = 5000;
 
@@ -32,7 +32,7 @@ async function join() {
   }
   if (!found) return;
   /** @type {Tag} */
-  const tag = Object.assign(document.createElement("script"), { nonce, src: `${folder}page.js`, found, scope });
+  const tag = Object.assign(document.createElement("script"), { nonce, src: `${folder}page.js`, found, scope, controlled });
   // It still runs, and the page's own scripts and styles never meet it.
   document.documentElement.appendChild(tag).remove();
   await new Promise((resolve) => (tag.onload = tag.onerror = resolve));
@@ -51,6 +51,8 @@ function start() {
 
 /** @type {boolean | undefined} */
 let firstPage;
+/** @type {boolean | undefined} */
+let controlled;
 
 /** @param {PerformanceEntry[]} all */
 function count(all) {
@@ -84,6 +86,7 @@ function count(all) {
 }
 
 async function watch() {
+  controlled = !!navigator.serviceWorker.controller;
   navigator.serviceWorker.addEventListener("controllerchange", start);
   if (await find()) return start();
   await loaded;

@@ -14,8 +14,9 @@ import { CHANGES, END_MARK, isOffer } from "./protocol.js";
  */
 
 /**
- * This script's element. `found` is the registration that has these pages, whoever's it is.
- * @typedef {HTMLScriptElement & {found: ServiceWorkerRegistration, scope: string, started?: Promise<PageScript | undefined>}} Tag
+ * This script's element. `found` is the registration that has these pages, whoever's it is,
+ * and `controlled` is whether a worker had the page from its start.
+ * @typedef {HTMLScriptElement & {found: ServiceWorkerRegistration, scope: string, controlled?: boolean, started?: Promise<PageScript | undefined>}} Tag
  */
 
 /** How long a worker may take to answer before it counts as one without dense. */
@@ -82,7 +83,7 @@ const settled = () =>
   });
 
 // Requests from before a worker took the page never reached that worker.
-let controlledSince = workers.controller ? 0 : Infinity;
+let controlledSince = tag.controlled ? 0 : performance.now();
 workers.addEventListener("controllerchange", () => (controlledSince = performance.now()));
 
 /** Reports logouts, which the worker may not have seen, and the end of each request, which may have been an abort. */

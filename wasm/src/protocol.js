@@ -69,7 +69,7 @@ export const isWithheld = (headers) => headers.get(SESSION_FIELD) === "again";
 export const isForeign = (headers) => headers.get(SESSION_FIELD) === "foreign";
 
 /**
- * Whether the server has kept a preload from the application, expecting the browser to ask by itself.
+ * Whether the server has answered a navigation with nothing, expecting the browser to ask by itself.
  * @param {Headers} headers of a response
  */
 export const isUnasked = (headers) => headers.get(SESSION_FIELD) === "unasked";

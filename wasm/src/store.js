@@ -29,6 +29,8 @@ const outcome = (request) =>
 
 export class Store {
   #name;
+  /** @type {Promise<IDBDatabase> | undefined} */
+  #connecting;
 
   /** @param {string} name of the database */
   constructor(name) {
@@ -64,27 +66,34 @@ export class Store {
     await outcome(indexedDB.deleteDatabase(this.#name));
   }
 
-  /**
-   * No connection outlives its transaction, so nothing here can block an
-   * upgrade or a deletion, or go stale when the site's data is cleared.
-   * @param {IDBTransactionMode} mode
-   */
+  /** @param {IDBTransactionMode} mode */
   async #table(mode) {
-    let db = await this.#open();
-    if (!db.objectStoreNames.contains(TABLE)) {
-      // Another version laid it out differently.
-      db.close();
-      await this.destroy();
-      db = await this.#open();
-    }
+    const db = await (this.#connecting ??= this.#connect());
+    return db.transaction(TABLE, mode, { durability: "relaxed" }).objectStore(TABLE);
+  }
+
+  /**
+   * A connection serves the transactions that wait for it, which spares a worker
+   * that has just started all but one opening. It outlives none of them, so nothing
+   * here can block an upgrade or a deletion, or go stale when the site's data is cleared.
+   */
+  async #connect() {
     try {
-      return db.transaction(TABLE, mode, { durability: "relaxed" }).objectStore(TABLE);
+      let db = await this.#open();
+      if (!db.objectStoreNames.contains(TABLE)) {
+        // Another version laid it out differently.
+        db.close();
+        await this.destroy();
+        db = await this.#open();
+      }
+      setTimeout(() => db.close());
+      return db;
     } finally {
-      db.close();
+      this.#connecting = undefined;
     }
   }
 
-  #open() {
+  async #open() {
     const request = indexedDB.open(this.#name);
     request.onupgradeneeded = () => request.result.createObjectStore(TABLE);
     return outcome(request);

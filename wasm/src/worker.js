@@ -87,4 +87,6 @@ if (registration.navigationPreload && (standalone || !webkit)) {
   registration.addEventListener("updatefound", () => registration.active && withdraw(registration, standalone));
   if (standalone) worker.addEventListener("fetch", (event) => !takeBack(event.request) && admit(event) && answer(event));
   else joinHost(admit, answer);
+  // Whatever has started the worker will need these, and its event is still on the way.
+  if (standalone && worker.serviceWorker?.state === "activated") Promise.all([getSession(), getPages()]);
 }
