@@ -14,6 +14,7 @@ import { createInterface } from "node:readline";
  * @property {string} proxy where every host but loopback is sent, to be refused
  * @property {string} authority the certificate that signs the sites', as base64 of its DER
  * @property {string} keyHash the SHA-256 of the sites' public key, in base64
+ * @property {string} remote for the benchmark of page loads: the address of every host under .test
  * @property {{host: string, certificateFile: string}[]} [certificates] for WebKit, which is told of each host
  */
 

@@ -39,6 +39,7 @@ type settings struct {
 	Proxy        string   `json:"proxy"`
 	Authority    []byte   `json:"authority"`
 	KeyHash      []byte   `json:"keyHash"`
+	Remote       string   `json:"remote"`
 	Certificates []pinned `json:"certificates,omitempty"`
 }
 
@@ -52,9 +53,16 @@ func getBrowser(tb testing.TB, kind string) *browser {
 	if testing.Short() {
 		tb.Skip("browser tests do not run with -short")
 	}
-	if b := browsers[kind]; b != nil {
-		return b
+	if browsers[kind] == nil {
+		browsers[kind] = launch(tb, kind, "", (*exec.Cmd).Start)
 	}
+	check(tb, browsers[kind].call(launchPatience, nil, "started"))
+	return browsers[kind]
+}
+
+// launch starts a browser's driver by means of start. If remote is set, it is the address of every host under .test.
+func launch(tb testing.TB, kind, remote string, start func(*exec.Cmd) error) *browser {
+	tb.Helper()
 	node, executable := need.Node(tb, "puppeteer-core"), findBrowser(tb, kind)
 	b := &browser{kind: kind, waiting: map[int]chan answer{}}
 	var err error
@@ -64,16 +72,14 @@ func getBrowser(tb testing.TB, kind string) *browser {
 		b.refused.Store(r.Host, true)
 		http.Error(w, "only loopback is allowed", http.StatusForbidden)
 	}))
-	b.cmd = exec.Command(node, "driver.mjs", b.writeSettings(tb, executable))
+	b.cmd = exec.Command(node, "driver.mjs", b.writeSettings(tb, executable, remote))
 	b.cmd.Stderr = os.Stderr
 	b.input, err = b.cmd.StdinPipe()
 	check(tb, err)
 	output, err := b.cmd.StdoutPipe()
 	check(tb, err)
-	check(tb, b.cmd.Start())
-	browsers[kind] = b
+	check(tb, start(b.cmd))
 	go b.listen(output)
-	check(tb, b.call(launchPatience, nil, "started"))
 	return b
 }
 
@@ -95,9 +101,9 @@ func findBrowser(tb testing.TB, kind string) string {
 	return need.Program(tb, names[0], names[1:]...)
 }
 
-func (b *browser) writeSettings(tb testing.TB, executable string) (path string) {
+func (b *browser) writeSettings(tb testing.TB, executable, remote string) (path string) {
 	a := authority()
-	s := settings{Kind: b.kind, Executable: executable, Profile: b.profile, Proxy: b.proxy.Listener.Addr().String(), Authority: a.Root.Raw, KeyHash: a.KeyHash[:]}
+	s := settings{Kind: b.kind, Executable: executable, Profile: b.profile, Proxy: b.proxy.Listener.Addr().String(), Authority: a.Root.Raw, KeyHash: a.KeyHash[:], Remote: remote}
 	// WebKit takes no authority but the system's. It takes a certificate for a host, and only as it starts.
 	for n := int32(1); b.kind == webkit && n <= maxSites; n++ {
 		host := hostName(siteCount.Load() + n)

@@ -9,10 +9,12 @@ import puppeteer from "puppeteer-core";
  * @param {Settings} settings
  * @returns {import("puppeteer-core").LaunchOptions}
  */
-const chromiumOptions = ({ profile, proxy, keyHash }) => ({
+const chromiumOptions = ({ profile, proxy, keyHash, remote }) => ({
+  networkEnabled: !remote,
   args: [
     `--proxy-server=${proxy}`,
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost, EXCLUDE *.localhost",
+    ...(remote ? ["--proxy-bypass-list=*.test"] : []),
+    `--host-resolver-rules=${remote && `MAP *.test ${remote}, `}MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost, EXCLUDE *.localhost`,
     `--ignore-certificate-errors-spki-list=${keyHash}`,
     "--disable-features=CompressionDictionaryTransportRequireKnownRootCert",
     "--disable-gpu",
@@ -27,7 +29,7 @@ const chromiumOptions = ({ profile, proxy, keyHash }) => ({
  * @param {Settings} settings
  * @returns {import("puppeteer-core").LaunchOptions}
  */
-function firefoxOptions({ profile, proxy }) {
+function firefoxOptions({ profile, proxy, remote }) {
   const [proxyHost, proxyPort] = proxy.split(":");
   return {
     browser: "firefox",
@@ -42,6 +44,7 @@ function firefoxOptions({ profile, proxy }) {
       "network.proxy.failover_direct": false,
       "network.proxy.allow_bypass": false,
       "network.trr.mode": 5,
+      ...(remote && { "network.proxy.no_proxies_on": ".test", "network.dns.forceResolve": remote }),
       "browser.download.folderList": 2,
       "browser.download.dir": `${profile}/downloads`,
       "browser.download.alwaysOpenPanel": false,
@@ -117,11 +120,18 @@ export async function start(settings) {
     devtools,
     async open(isolated) {
       const context = isolated ? await browser.createBrowserContext() : browser;
-      return tabs.push(await context.newPage()) - 1;
+      const page = await context.newPage();
+      // Puppeteer holds up each worker as it starts, which a benchmark would count.
+      if (settings.remote && !firefox) await /** @type {any} */ (page)._client().send("Target.setAutoAttach", { autoAttach: false, waitForDebuggerOnStart: false });
+      return tabs.push(page) - 1;
     },
     close: (tab) => tabs[tab].browser().connected && tabs[tab].close(),
     front: (tab) => tabs[tab].bringToFront(),
     goto: async (tab, url) => void (await tabs[tab].goto(url)),
+    // As a link does, and with no polling to compete with the load.
+    async follow(tab, url) {
+      await Promise.all([tabs[tab].waitForNavigation(), tabs[tab].evaluate(`void setTimeout(() => location.href = ${JSON.stringify(url)})`)]);
+    },
     // Chromium only: the body as the page received it.
     body: async (tab, url) => (await (await tabs[tab].goto(url))?.buffer())?.toString("base64"),
     authenticate: (tab, username, password) => tabs[tab].authenticate({ username, password }),
@@ -132,14 +142,31 @@ export async function start(settings) {
       await tabs[tab].bringToFront();
       return privileged("BrowserCommands.reloadSkipCache()");
     },
-    async stopWorkers(tab) {
-      if (!firefox) {
-        await devtools(tab, "ServiceWorker.enable");
-        await devtools(tab, "ServiceWorker.stopAllWorkers");
-        return devtools(tab, "ServiceWorker.disable");
+    // Stops the workers whose address begins with a prefix, or all.
+    async stopWorkers(tab, prefix = "") {
+      if (firefox) {
+        return privileged(`Promise.all([...Cc["@mozilla.org/serviceworkers/manager;1"].getService(Ci.nsIServiceWorkerManager)
+          .getAllRegistrations().enumerate(Ci.nsIServiceWorkerRegistrationInfo)]
+          .filter((r) => r.scope.startsWith(${JSON.stringify(prefix)})).map((r) => r.activeWorker?.terminateWorker()))`);
       }
-      return privileged(`Promise.all([...Cc["@mozilla.org/serviceworkers/manager;1"].getService(Ci.nsIServiceWorkerManager)
-        .getAllRegistrations().enumerate(Ci.nsIServiceWorkerRegistrationInfo)].map((r) => r.activeWorker?.terminateWorker()))`);
+      const session = await tabs[tab].createCDPSession();
+      /** @param {string} status */
+      const reaches = (status) =>
+        new Promise((resolve) => {
+          session.on("ServiceWorker.workerVersionUpdated", ({ versions }) => {
+            const found = versions.find(({ scriptURL, runningStatus }) => scriptURL.startsWith(prefix) && runningStatus === status);
+            if (found) resolve(found.versionId);
+          });
+        });
+      const running = reaches("running");
+      await session.send("ServiceWorker.enable");
+      if (prefix) {
+        const versionId = await running;
+        await Promise.all([reaches("stopped"), session.send("ServiceWorker.stopWorker", { versionId })]);
+      } else {
+        await session.send("ServiceWorker.stopAllWorkers");
+      }
+      await session.detach();
     },
     async restart() {
       await browser.close();

@@ -14,6 +14,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/densehttp/dense/middleware"
 	"github.com/densehttp/dense/negotiate"
@@ -45,6 +46,12 @@ const maxSites = 1500
 func newSite(tb testing.TB) *site { return newSiteUnder(tb, "") }
 
 func newSiteUnder(tb testing.TB, prefix string) *site {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	check(tb, err)
+	return newSiteOn(tb, listener, prefix)
+}
+
+func newSiteOn(tb testing.TB, listener net.Listener, prefix string) *site {
 	s := &site{tb: tb, mux: http.NewServeMux(), prefix: prefix, closing: make(chan struct{})}
 	s.head = `<script src="` + prefix + wasm.Script + `" async=""></script>`
 	s.mux.HandleFunc("/page/", func(w http.ResponseWriter, r *http.Request) { s.servePage(w, r) })
@@ -53,8 +60,8 @@ func newSiteUnder(tb testing.TB, prefix string) *site {
 		io.WriteString(w, prose(r.URL.Path))
 	})
 	s.restart()
-	s.server = httptest.NewUnstartedServer(s)
-	s.server.Config.ErrorLog = log.New(io.Discard, "", 0) // browsers drop connections that they opened in advance
+	// The log would be of connections that browsers open in advance, and drop.
+	s.server = &httptest.Server{Listener: listener, Config: &http.Server{Handler: s, ReadHeaderTimeout: time.Minute, ErrorLog: log.New(io.Discard, "", 0)}}
 	if secure(tb) {
 		s.server.EnableHTTP2, s.server.TLS = true, authority().Server()
 		s.server.StartTLS()
