@@ -118,14 +118,13 @@ func (b *browser) compareCrossing(t *testing.T, path string, without, with http.
 	if strings.Contains(with.Get("Cookie"), "strict") {
 		t.Errorf("%s has the cookies %q", path, with.Get("Cookie"))
 	}
-	if site := with.Get("Sec-Fetch-Site"); site != "cross-site" && (site != "" || with.Get("Referer") != "") {
+	if site := with.Get("Sec-Fetch-Site"); site != "cross-site" {
 		t.Errorf("%s has Sec-Fetch-Site: %s", path, site)
 	}
 	all := without.Clone()
 	maps.Copy(all, with)
 	for name := range all {
-		c := change{engine: b.kind, worker: true, plan: &plan{Way: "navigation"}, referred: with.Get("Referer") != "",
-			name: "field " + strings.ToLower(name), from: without.Get(name), to: with.Get(name)}
+		c := change{engine: b.kind, worker: true, plan: &plan{Way: "navigation"}, name: "field " + strings.ToLower(name), from: without.Get(name), to: with.Get(name)}
 		if c.from != c.to && !c.documented() {
 			t.Errorf("%s: %s is %q, and without the worker %q", path, name, c.to, c.from)
 		}

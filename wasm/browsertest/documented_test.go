@@ -1,6 +1,8 @@
 package browsertest
 
 import (
+	"net/http"
+	"strconv"
 	"strings"
 )
 
@@ -10,20 +12,18 @@ type change struct {
 	worker   bool // whether the worker is installed
 	plan     *plan
 	page     bool // whether the page saw it, not the application
-	referred bool // whether the request has a Referer
 	name     string
 	from, to string
 }
 
 // documented reports whether the manual tells of a change. Add nothing here that it does not.
-func (c change) documented() bool {
-	if c.page {
-		return c.documentedForPages()
-	}
-	return c.documentedForApplications()
-}
+func (c change) documented() bool { return c.byMiddleware() || c.worker && c.byWorker() }
 
-func (c change) documentedForPages() bool {
+// byMiddleware follows docs/options.md.
+func (c change) byMiddleware() bool {
+	if !c.page {
+		return c.name == "field accept-encoding" && c.to == c.from+", dcb, dcz" || c.name == "field available-dictionary"
+	}
 	switch c.name {
 	case "field date":
 		return c.from != "" && c.to != "" // the clock has moved on
@@ -33,24 +33,32 @@ func (c change) documentedForPages() bool {
 		return c.to == "W/"+strings.TrimSuffix(c.from, `"`)+`-dense"`
 	case "field vary":
 		return strings.HasPrefix(c.to, c.from)
+	case "field server-timing":
+		return c.to == strings.TrimPrefix(c.from+", dense", ", ")
 	}
 	return false
 }
 
-func (c change) documentedForApplications() bool {
+// byWorker follows docs/browser.md.
+func (c change) byWorker() bool {
+	navigation := !c.plan.scripted()
+	firefoxNavigation := navigation && c.engine == firefox
 	switch c.name {
+	case "requests":
+		n, _ := strconv.Atoi(c.to)
+		return navigation && c.plan.Method == http.MethodGet && c.plan.Course == broken && n >= 1 && n <= 3
+	case "error":
+		return c.engine == chromium && c.plan.Way == "xhr" && c.plan.Course == cutShort && c.to == "abort"
+	case "uploaded":
+		return c.plan.Body == "text" && c.to == ""
+	case "referrer":
+		return firefoxNavigation && c.to == ""
 	case "field sec-fetch-mode":
-		return c.worker && c.from == "cors" && c.to == "same-origin"
-	case "field sec-fetch-site":
-		return c.firefoxNavigation() && c.to == "" && !c.referred
+		return !navigation && c.from == "cors" && c.to == "same-origin"
 	case "field sec-fetch-user":
-		return c.firefoxNavigation() && c.to == ""
+		return firefoxNavigation && c.to == ""
 	case "field priority", "field sec-fetch-storage-access":
-		return c.firefoxNavigation()
+		return firefoxNavigation
 	}
 	return false
-}
-
-func (c change) firefoxNavigation() bool {
-	return c.worker && c.engine == firefox && !c.plan.scripted()
 }
