@@ -64,7 +64,11 @@ func plainOf(t *testing.T, resp *http.Response, wire string) string {
 }
 
 func TestNeverLargerThanDirect(t *testing.T) {
-	code, tiny, long := program(300), strings.Repeat("a", 200), strings.Repeat(program(5000), 8)
+	code, tiny, long := program(300), strings.Repeat("a", 200), strings.Repeat(program(5000), 5)
+	var wide bytes.Buffer // its window holds a whole repeat, and the middleware's does not
+	w := brotli.NewWriterOptions(&wide, brotli.WriterOptions{Quality: 5, LGWin: 22})
+	io.WriteString(w, long)
+	w.Close()
 	best, gzipped := bestBrotli(code), compress("gzip", code)
 	for name, c := range map[string]struct {
 		mediaType, coding, plain, wire string
@@ -74,7 +78,8 @@ func TestNeverLargerThanDirect(t *testing.T) {
 		"a better brotli":           {mediaType: "text/javascript", coding: "br", plain: code, wire: best},
 		"the same, private":         {mediaType: "application/json", coding: "br", plain: code, wire: best, field: []string{"Cache-Control", "no-store"}},
 		"the same, chunked":         {mediaType: "text/plain", coding: "br", plain: code, wire: best, field: []string{"Transfer-Encoding", "chunked"}},
-		"too long to compare":       {mediaType: "application/json", coding: "br", plain: long, wire: compress("br", long)},
+		"too long to compare":       {mediaType: "application/json", coding: "br", plain: long, wire: wide.String()},
+		"a long script":             {mediaType: "text/javascript", coding: "br", plain: long, wire: wide.String()},
 		"no-transform":              {mediaType: "text/html", coding: "gzip", plain: code, wire: gzipped, field: []string{"Cache-Control", "no-transform"}},
 		"no-transform, asked for":   {mediaType: "text/html", coding: "gzip", plain: code, wire: gzipped, request: []string{"Cache-Control", "no-transform"}},
 		"a type that is left alone": {mediaType: "model/obj", coding: "gzip", plain: code, wire: gzipped},

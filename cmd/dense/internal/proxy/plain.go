@@ -22,7 +22,7 @@ const (
 	maxCodings = 2
 
 	// The longest plain bodies that the middleware holds whole, and so can
-	// compare with the upstream's own bytes.
+	// compare with the upstream's own bytes: any, and a browser's script or style.
 	maxBody  = 1 << 20
 	maxAsset = 16 << 20
 	// maxMinified is the longest that it minifies.
@@ -76,7 +76,10 @@ func (x *exchange) wanted(resp *http.Response, size int) bool {
 func (x *exchange) improve(resp *http.Response, coding negotiate.Coding) *http.Response {
 	wait, limit := x.proxy.waits.stream, maxBody
 	if isAsset(resp) {
-		wait, limit = x.proxy.waits.asset, min(maxAsset, int(x.proxy.config.Hold/2))
+		wait = x.proxy.waits.asset
+		if dest := x.in.Header.Get("Sec-Fetch-Dest"); dest == "script" || dest == "style" {
+			limit = int(min(maxAsset, x.proxy.config.Hold/2))
+		}
 	} else if resp.ContentLength >= 0 || x.minifies(resp) {
 		wait = x.proxy.waits.document
 	}
@@ -162,7 +165,7 @@ func mediaTypeOf(resp *http.Response) string {
 // isAsset reports whether a body is a script or a style that caches may keep.
 func isAsset(resp *http.Response) bool {
 	mediaType := mediaTypeOf(resp)
-	return (mediaType == "text/css" || strings.HasSuffix(mediaType, "script")) &&
+	return resp.StatusCode == http.StatusOK && (mediaType == "text/css" || strings.HasSuffix(mediaType, "script")) &&
 		!httpguts.HeaderValuesContainsToken(resp.Header["Cache-Control"], "no-store")
 }
 
