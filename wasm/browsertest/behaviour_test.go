@@ -104,6 +104,8 @@ func TestRedirects(t *testing.T) {
 		const outcome = `fetch(%s, %s).then(async (r) => [r.type, r.url, r.redirected, await r.text()], (error) => error.name)`
 		tab.want(js(outcome, "/go?to=/text/target", nil), []any{"basic", s.url("/text/target"), true, prose("/text/target")})
 		s.only("/text/target").wantCoding("dense")
+		s.file("/short", "text/plain", "not dense")
+		tab.want(js(outcome, "/go?to=/short", nil), []any{"basic", s.url("/short"), true, "not dense"})
 		tab.want(js(outcome, "/go?to=/text/never", map[string]string{"redirect": "error"}), "TypeError")
 		tab.want(`(await fetch("/go?to=/text/never", {redirect: "manual"})).type`, "opaqueredirect")
 		s.times("/text/never", 0)

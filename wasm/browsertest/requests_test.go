@@ -165,6 +165,8 @@ func TestClientHints(t *testing.T) {
 		tab := b.enter(s)
 		tab.want(fetchText("/hints/usual"), fmt.Sprintln("?0", "", prose("hints")))
 		s.only("/hints/usual").wantCoding("dense")
+		s.mux.Handle("/old", http.RedirectHandler("/hints/new", http.StatusFound))
+		tab.want(fetchText("/old"), fmt.Sprintln("?0", "", prose("hints")))
 		tab.visit("/hinted")
 		tab.want(fetchText("/hints/asked"), fmt.Sprintln("?0", "1", prose("hints")))
 	}, chromium)

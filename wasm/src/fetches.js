@@ -3,7 +3,7 @@
 import { signalFor } from "./aborts.js";
 import { decode } from "./body.js";
 import { asksForPassword, handBack, stepAside } from "./handback.js";
-import { firefox, open, watched, webkit } from "./lifetime.js";
+import { firefox, open, sleep, watched, webkit } from "./lifetime.js";
 import { getPages, loadedPages } from "./pages.js";
 import { BLANK, SESSION_FIELD, endsSession, isDense, isWithheld, offerOf, redirectIn } from "./protocol.js";
 import { getSession, isRetired, loadedSession, network, standalone } from "./site.js";
@@ -22,6 +22,24 @@ const LEAVE_ALONE = /^(sec-ch-.*|dpr|width|viewport-width|device-memory|rtt|down
 
 /** The bodies that are taken to be short. An upload that passes a worker reports no progress. */
 const SHORT_BODY = /^(application\/([\w.-]+\+)?(json|graphql|x-www-form-urlencoded)|text\/plain;\s*charset)/i;
+
+const NO_BODY = [204, 205, 304];
+
+/** How long the browser has to follow a redirect. */
+const FOLLOW_MS = 5000;
+
+/**
+ * The requests that are expected to follow a redirect, by page and address, with
+ * the hints that Chromium leaves out of them. A mistaken match does no harm.
+ * @type {Map<string, [string, string][]>}
+ */
+const hops = new Map();
+
+/**
+ * @param {string} clientId
+ * @param {string | null} url
+ */
+const hopKey = (clientId, url) => `${clientId} ${url}`.split("#")[0];
 
 /** @param {Request} request */
 function isShortWrite(request) {
@@ -89,7 +107,9 @@ async function answer(event, signal) {
   // It is too late to leave another site's page to the browser, but it can stay out of the session.
   const ticket = pages.includes(event.clientId) ? session.ticket(url, false, session.head) : { url, navigation: false, known: [] };
   const headers = new Headers(request.headers);
-  for (const [name, value] of request.headers) if (USUAL_HINT.test(name)) headers.set(name.replace("sec", "dense"), value);
+  const hop = hops.get(hopKey(event.clientId, url));
+  const hints = [...(hop ?? headers)].filter(([name]) => USUAL_HINT.test(name));
+  for (const [name, value] of hints) headers.set(name.replace("sec", "dense"), value);
   headers.set(SESSION_FIELD, offerOf(ticket.head) + BLANK);
   const init = { referrer, referrerPolicy, signal };
   // A redirect that is followed here takes the offer along, and this mode fails it before it reaches another origin.
@@ -100,5 +120,12 @@ async function answer(event, signal) {
   if (isWithheld(response.headers)) return stepAside(request, response);
   if (isDense(response.headers)) return decode(event, session, ticket, response);
   if (endsSession(response.headers)) event.waitUntil(endSession());
-  return redirectIn(response) ?? response;
+
+  const redirect = redirectIn(response);
+  // A response from the network has its own list of addresses, which would hide a redirect before it from the page.
+  if (!redirect) return hop && !response.redirected && response.status < 600 ? new Response(NO_BODY.includes(response.status) ? null : response.body, response) : response;
+  const key = hopKey(event.clientId, redirect.headers.get("location"));
+  hops.set(key, hints);
+  sleep(FOLLOW_MS).then(() => hops.get(key) === hints && hops.delete(key));
+  return redirect;
 }
