@@ -2,6 +2,7 @@ package browsertest
 
 import (
 	_ "embed"
+	"encoding/json"
 	"flag"
 	"fmt"
 	"maps"
@@ -19,6 +20,7 @@ var (
 	planSeed  = flag.Uint64("seed", 1, "the seed of the differential test's exchanges")
 	planCount = flag.Int("exchanges", 30, "how many exchanges the differential test makes in each engine and transport; ten times as many with -full")
 	onlyPlan  = flag.Int("exchange", -1, "make only the differential test's exchange of this `number`")
+	planEdit  = flag.String("with", "{}", "change these fields of each exchange, given in `JSON`, to find which of them matter")
 )
 
 //go:embed testdata/probe.js
@@ -36,6 +38,7 @@ func TestDifferential(t *testing.T) {
 		}
 		for _, n := range planNumbers(t, b) {
 			p := newPlan(*planSeed, n)
+			check(t, json.Unmarshal([]byte(*planEdit), p))
 			// WebKitGTK asks a person where to save a download, and never notices that a stream of HTTP/2 was reset.
 			if b.kind == webkit && (p.Way == "download" || secure(t) && (p.Course == broken || p.Course == cutShort)) {
 				continue
@@ -49,7 +52,11 @@ func TestDifferential(t *testing.T) {
 				t.Errorf("exchange %d does not work even without dense: %s\n%s", n, text, js("%s", p))
 			}
 			for _, s := range stages {
-				if found := s.differences(p, want, s.play(p, n)); found != nil {
+				got := s.play(p, n)
+				if *onlyPlan >= 0 {
+					t.Logf("%s\n%s", s.name, js("%s", got))
+				}
+				if found := s.differences(p, want, got); found != nil {
 					t.Errorf("%s, exchange %d differs:\n\t%s\n%s\ngo test ./wasm/browsertest -run %s -seed %d -exchange %d",
 						s.name, n, strings.Join(found, "\n\t"), js("%s", p), t.Name(), *planSeed, n)
 				}

@@ -2,6 +2,7 @@ package browsertest
 
 import (
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -57,7 +58,11 @@ func (c change) byWorker() bool {
 		return !navigation && c.from == "cors" && c.to == "same-origin"
 	case "field sec-fetch-user":
 		return firefoxNavigation && c.to == ""
-	case "field priority", "field sec-fetch-storage-access":
+	case "field sec-fetch-site":
+		return firefoxNavigation && c.to == "same-origin" && slices.ContainsFunc(c.plan.Hops, func(h hop) bool { return h.Away })
+	case "field priority":
+		return c.engine == firefox
+	case "field sec-fetch-storage-access":
 		return firefoxNavigation
 	}
 	return false
