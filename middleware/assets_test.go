@@ -32,7 +32,7 @@ func (s *site) loader(fields ...string) *browser {
 // idle waits for the background's work.
 func (s *site) idle() {
 	s.t.Helper()
-	for deadline := time.Now().Add(patience); s.Pending() > 0; time.Sleep(time.Millisecond) {
+	for deadline := time.Now().Add(patience); s.Stats().Compressing > 0; time.Sleep(time.Millisecond) {
 		if time.Now().After(deadline) {
 			s.t.Fatal("the background is still at work")
 		}
@@ -124,6 +124,16 @@ func TestNewReleaseIsADeltaAgainstTheOld(t *testing.T) {
 	}
 }
 
+func TestBundlesFromOnePathShareADictionary(t *testing.T) {
+	bundles := map[string][]byte{"a": bundle, "b": bundle[:2000], "c": slices.Concat(home, bundle)}
+	b := newSite(t, middleware.Options{}, func(w http.ResponseWriter, r *http.Request) {
+		script(bundles[r.FormValue("modules")], "Cache-Control", "max-age=300")(w, r)
+	}).loader()
+	b.get("/load?modules=a&lang=en").is(200, br, bundles["a"]).has(announced, `match="/load", match-dest=("script")`)
+	b.get("/load?modules=b&lang=en").is(200, dcb, bundles["b"]).has(announced, "")
+	b.get("/load?modules=c&lang=en").is(200, dcb, bundles["c"]).has(announced, `match="/load", match-dest=("script")`)
+}
+
 func TestHandlersOwnCompressedBytes(t *testing.T) {
 	small, large := brotliAt(11, home), brotliAt(0, home)
 	for _, c := range []struct {
@@ -146,6 +156,17 @@ func TestHandlersOwnCompressedBytes(t *testing.T) {
 		})
 		equal(t, c.name+" is sent", bytes.Equal(s.visitor(br).get("/").is(200, br, home).wire.Bytes(), c.coded), c.used)
 		s.visitor(gzip).get("/").is(200, gzip, home)
+	}
+}
+
+func TestTagGivesWayToMuchBetterCompression(t *testing.T) {
+	for level, want := range map[int][]byte{11: home, 5: withTag(home, "")} {
+		b := newSite(t, middleware.Options{InjectScript: true}, func(w http.ResponseWriter, r *http.Request) {
+			precompressed.Offer(w, precompressed.Body{Coding: br, Open: func() ([]byte, error) { return brotliAt(level, home), nil }})
+			respond(home)(w, r)
+		}).browser("Cookie", "a=1")
+		b.get("/").is(200, br, want)
+		b.get("/").is(200, dcb, withTag(home, ""))
 	}
 }
 

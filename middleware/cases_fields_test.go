@@ -166,7 +166,7 @@ func noBody(t *testing.T, s setting) {
 	}
 	v.do(http.MethodHead, "/").is(200, identity, nil).has("Content-Length", length).because(middleware.ReasonNoBody)
 	v.do(http.MethodHead, "/written").is(200, identity, nil).has("Content-Type", "text/html; charset=utf-8")
-	equal(t, "the store", v.Stats(), before)
+	equal(t, "the store", sessionCounts(v.Stats()), sessionCounts(before))
 	if r := v.get("/").is(200, s.coding, home); s.coding == dense {
 		r.because(middleware.ReasonSession)
 	}

@@ -17,8 +17,8 @@ import (
 	"github.com/densehttp/dense/negotiate"
 )
 
-// Chromium obeys Clear-Site-Data: "storage" by stopping the service worker, and
-// never finishes a request that the worker was answering. So such a response is
+// Chromium and WebKit obey Clear-Site-Data: "storage" by stopping the service worker,
+// and never finish a request that the worker was answering. So such a response is
 // withheld from the worker, which is told to let the browser ask by itself. A
 // cookie keeps what the response said until then, because an application may not
 // say it twice to a user whom it has just logged out.
@@ -44,9 +44,9 @@ const again = "again"
 // withheldFields are the fields that the cookie keeps of the answer to a GET.
 var withheldFields = []string{"Clear-Site-Data", "Location", "Referrer-Policy"}
 
-// fromChromiumWorker reports whether dense's worker in Chromium awaits the response.
-func (req *request) fromChromiumWorker() bool {
-	return req.hasOffer && isChromium(req.Request) && (req.fromWorkersFetch() ||
+// stopsWorker reports whether the response is awaited by a worker that clearing the storage would stop.
+func (req *request) stopsWorker() bool {
+	return req.rebuilt || req.hasOffer && isChromium(req.Request) && (req.fromWorkersFetch() ||
 		req.Method == http.MethodGet && (req.preloaded || first(req.Header, "Sec-Fetch-Mode") == "same-origin"))
 }
 
@@ -62,7 +62,7 @@ func clearsStorage(h http.Header) bool {
 // withhold replaces a response that would stop the worker with an empty one,
 // and reports whether it has. Only the application's cookies go out.
 func (w *writer) withhold(h http.Header) bool {
-	if !w.m.dense || !clearsStorage(h) || !w.req.fromChromiumWorker() {
+	if !w.m.dense || !clearsStorage(h) || !w.req.stopsWorker() {
 		return false
 	}
 	s := &withheldStage{w: w, kept: url.Values{addressKey: {addressDigest(w.req.URL)}}}
@@ -166,7 +166,7 @@ func (w *writer) resume(next http.Handler) http.Handler {
 		return !slices.Contains(withheldFields, name) && (!whole || name == "" || name[0] < 'A' || name[0] > 'Z' || name == "Set-Cookie")
 	})
 	w.withheld = http.Header(kept)
-	if !whole && w.withheld["Location"] == nil && !w.req.fromChromiumWorker() {
+	if !whole && w.withheld["Location"] == nil && !w.req.stopsWorker() {
 		return next
 	}
 	if !whole {

@@ -1,6 +1,7 @@
 package middleware
 
 import (
+	"crypto/sha256"
 	"net/http"
 	"strings"
 
@@ -15,7 +16,7 @@ func (w *writer) decide(h http.Header, size int64) {
 	if w.withheld != nil {
 		h["Clear-Site-Data"] = w.withheld["Clear-Site-Data"]
 	}
-	if w.withhold(h) {
+	if w.withhold(h) || w.leaveChallenge(h) {
 		return
 	}
 	if w.withheld != nil {
@@ -36,6 +37,9 @@ func (w *writer) decide(h http.Header, size int64) {
 	}
 	w.invite(h)
 	w.inspect(r, size)
+	if w.req.marker != "" {
+		r.cacheControl = parseCacheControl(h["Cache-Control"]) // it may have become no-store
+	}
 	if w.reason = w.untouchable(h, w.status); w.reason != "" {
 		if w.status == http.StatusNotModified {
 			w.markNotModified(h)
@@ -73,6 +77,9 @@ func (w *writer) decide(h http.Header, size int64) {
 		return
 	}
 
+	if w.precompressed != nil && len(w.stages) > 1 {
+		w.written = sha256.New()
+	}
 	w.length = declaredLength(h)
 	// HTTP/2 reads declared trailers from the header map at every flush, which
 	// a timer must not do while the handler may be writing them.

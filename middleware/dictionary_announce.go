@@ -26,6 +26,8 @@ type keeping struct {
 	place dictionary.Place
 	entry dictionary.Entry
 	limit int
+	// A bundle would displace the last one from its path, which may have more in common with the next.
+	bundle bool
 }
 
 // announce tells the browser to keep r as a dictionary, if it is fit for one, and
@@ -49,12 +51,16 @@ func (w *writer) announceAsset(r response) *keeping {
 	if len(w.m.deltas) == 0 || w.freshFor(r) == 0 || w.isPersonal(r) || declaredLength(r.h) > dictionary.MaxSize {
 		return nil
 	}
-	pattern := versioned.Pattern(w.publicURL())
-	if pattern == "" {
+	pattern, bundle := versioned.Pattern(w.publicURL())
+	if pattern == "" || bundle && w.req.dest != "script" && w.req.dest != "style" {
 		return nil
 	}
-	r.h[announceField] = []string{fmt.Sprintf("match=%q", pattern)}
-	return &keeping{dictionary.Place{Owner: w.host()}, dictionary.Entry{TTL: sharedTTL, Public: true}, dictionary.MaxSize}
+	value := fmt.Sprintf("match=%q", pattern)
+	if bundle {
+		value += fmt.Sprintf(", match-dest=(%q)", w.req.dest)
+	}
+	r.h[announceField] = []string{value}
+	return &keeping{dictionary.Place{Owner: w.host()}, dictionary.Entry{TTL: sharedTTL, Public: true}, dictionary.MaxSize, bundle}
 }
 
 // announcePage offers a page as the dictionary for the site's next pages and fetches.

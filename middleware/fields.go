@@ -69,6 +69,7 @@ var actedOn = []string{
 	"Accept-Ranges", "Cache-Control", "Clear-Site-Data", "Content-Disposition", "Content-Encoding", "Content-Length",
 	"Content-Range", "Content-Security-Policy", "Content-Security-Policy-Report-Only", "Content-Type", "Dense-Session",
 	"Etag", "Expires", "Integrity-Policy", "Last-Modified", "Location", "Pragma", "Set-Cookie", "Use-As-Dictionary", "Vary",
+	"Www-Authenticate",
 }
 
 // canonicalize renames the fields that the middleware acts on, where a handler

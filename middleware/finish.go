@@ -90,14 +90,16 @@ func hasLateTrailer(h http.Header) bool {
 }
 
 // abort makes sure that the client cannot take the body for complete, even if
-// an outer handler recovers and returns. An expired deadline breaks the
-// connection or stream. Where there is none to set, the coding is left with a
-// beginning and no end.
+// an outer handler recovers and returns. The coding is left with a beginning and
+// no end, and an expired deadline breaks the connection or stream. What there is
+// goes out first, since a client repeats a request that got no answer at all.
 func (w *writer) abort(cause error) {
-	if err := w.wire.controller().SetWriteDeadline(time.Unix(1, 0)); err != nil {
-		w.err = nil
-		w.eachStage(stage.Flush)
+	if w.err == nil && !w.standIn {
+		if w.eachStage(stage.Flush); w.err == nil {
+			_ = w.flushWire() // the response fails either way
+		}
 	}
+	_ = w.wire.controller().SetWriteDeadline(time.Unix(1, 0)) // not every writer has one
 	w.err = cause
 }
 

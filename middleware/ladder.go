@@ -45,7 +45,12 @@ func (w *writer) climb(r response, verdict Reason) {
 	}
 	earns := w.reason == ReasonNotInstalled && unfit == "" && learn
 	if earns && w.m.opts.Install == InstallEarned && !w.hinted && fromOwnOrigin(w.req.Request, false) {
-		r.h.Add("Server-Timing", earnedMark)
+		// A user who has logged in stays long, and no-store pages have no rung 1 to wait on.
+		if r.noStore && w.req.navigates() && w.identified() {
+			r.h.Add("Server-Timing", nowMark)
+		} else {
+			r.h.Add("Server-Timing", earnedMark)
+		}
 	}
 
 	s := ordinaryStage{w: w, coding: w.req.coding}

@@ -16,6 +16,7 @@ import (
 // value is the identity digest from before the logout, to which that session is bound.
 const (
 	markerName     = "dense-end"
+	shownMark      = "."              // ends the value once a page has been told; see tellPage
 	markerLifetime = 7 * 24 * 60 * 60 // seconds
 )
 
@@ -42,6 +43,7 @@ func (w *writer) obeyHandler(h http.Header, relayed bool) Reason {
 		w.endSession(h, !isRedirect(w.status) || relayed)
 		return ReasonSessionEnded
 	}
+	w.tellPage(h)
 	if w.req.refusal == ReasonCrossSite && w.req.preloaded && w.req.knowsBlank() {
 		h[negotiate.SessionField] = []string{foreign}
 	}
@@ -69,7 +71,7 @@ func (w *writer) forgetUser() {
 // a worker which made the request will see the fields.
 func (w *writer) endSession(h http.Header, visible bool) {
 	h[negotiate.SessionField] = []string{negotiate.End}
-	digest, marker := w.identity().digest, w.req.marker
+	digest, marker := w.identity().digest, strings.TrimSuffix(w.req.marker, shownMark)
 	if id := w.req.offer.ID; id != "" {
 		w.m.sessions.End(w.lasting(), id, w.owner())
 		if marker != "" && marker != digest {
@@ -77,8 +79,7 @@ func (w *writer) endSession(h http.Header, visible bool) {
 		}
 	}
 	if w.req.hasOffer && marker != "" {
-		// This is an ordinary page, and from a cache it would end later sessions too.
-		h["Cache-Control"] = []string{strings.Join(append([]string{"no-store"}, h["Cache-Control"]...), ", ")}
+		keepFromCaches(h)
 	}
 	told := w.req.hasOffer && visible
 	if !told {
@@ -88,9 +89,27 @@ func (w *writer) endSession(h http.Header, visible bool) {
 	switch {
 	case told && marker != "":
 		h.Add("Set-Cookie", w.markerCookie("", -1))
-	case !told && marker == "":
+	case !told && (marker == "" || marker != w.req.marker):
 		h.Add("Set-Cookie", w.markerCookie(digest, markerLifetime))
 	}
+}
+
+// tellPage gives the news of a logout to the script of the next page that comes
+// without an offer, as one does that another site leads back to. It does so once,
+// since a browser without the worker keeps the marker until it expires.
+func (w *writer) tellPage(h http.Header) {
+	marker := w.req.marker
+	if !w.m.dense || marker == "" || strings.HasSuffix(marker, shownMark) || !w.req.navigates() || isRedirect(w.status) {
+		return
+	}
+	h.Add("Server-Timing", markerName)
+	h.Add("Set-Cookie", w.markerCookie(marker+shownMark, markerLifetime))
+	keepFromCaches(h)
+}
+
+// keepFromCaches is for an ordinary page that ends a session. From a cache it would end later ones too.
+func keepFromCaches(h http.Header) {
+	h["Cache-Control"] = []string{strings.Join(append([]string{"no-store"}, h["Cache-Control"]...), ", ")}
 }
 
 func (w *writer) markerCookie(value string, maxAge int) string {

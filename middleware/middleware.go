@@ -64,14 +64,14 @@ func New(opts Options) (*Middleware, error) {
 		assetDir: opts.Prefix + wasm.Dir,
 		assets:   wasm.Handler(),
 		memory:   memory,
-		encoders: ordinary.New(ordinary.Levels{Brotli: opts.BrotliLevel, Zstd: opts.ZstdLevel, Gzip: opts.GzipLevel}, memory, opts.Memory),
+		encoders: ordinary.New(ordinary.Levels{Brotli: opts.BrotliLevel, Zstd: opts.ZstdLevel, Gzip: opts.GzipLevel}, memory),
 		texts:    dictionary.New(memory, opts.Store, seen),
-		sessions: session.New(session.Config{Memory: opts.Memory, Cache: memory, TTL: opts.SessionTTL, Shared: opts.Store}),
+		sessions: session.New(session.Config{Cache: memory, TTL: opts.SessionTTL, Shared: opts.Store}),
 		sent:     recent.New(tableSize),
 	}
 	m.once = once.New(memory, m.texts, m.encoders, seen)
 	if opts.Sample && opts.Observer != nil {
-		m.sampler = &sampler{encoders: ordinary.New(ordinary.Levels{Brotli: 5}, memory, opts.Memory)}
+		m.sampler = &sampler{encoders: ordinary.New(ordinary.Levels{Brotli: 5}, memory)}
 	}
 	for _, text := range opts.LogoutPaths {
 		path, _ := parseLogoutPath(text) // check has seen it

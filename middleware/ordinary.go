@@ -5,6 +5,7 @@ import (
 	"io"
 	"net/http"
 
+	"github.com/densehttp/dense/middleware/internal/cache"
 	"github.com/densehttp/dense/middleware/internal/dictionary"
 	"github.com/densehttp/dense/middleware/internal/ordinary"
 	"github.com/densehttp/dense/negotiate"
@@ -46,8 +47,10 @@ type ordinaryStage struct {
 
 func (w *writer) beginOrdinary(s ordinaryStage, r response) {
 	s.asset, s.endless, s.wait = w.isAsset(r), streamTypes.match(r.mediaType), maxWait
-	if s.asset && s.shared.allowed && (w.req.dest == "script" || w.req.dest == "style" || w.freshFor(r) > 0) {
-		s.wait, w.unflushable = dictionary.MaxSize, true
+	w.unflushable = s.asset && s.shared.allowed &&
+		(w.req.dest == "script" || w.req.dest == "style" || w.req.dest != "empty" && w.freshFor(r) > 0)
+	if s.asset && s.shared.allowed || w.precompressed != nil {
+		s.wait = dictionary.MaxSize
 	}
 	w.ordinary, w.coding, w.deferring = &s, s.coding, true
 	w.push(&s)
@@ -209,6 +212,7 @@ func (s *ordinaryStage) keepText(hash dictionary.Hash) {
 }
 
 func (w *writer) keepText(place dictionary.Place, entry dictionary.Entry, text dictionary.Text) {
+	entry.Client = cache.SourceOf(w.clientAddr())
 	var publish dictionary.Publish
 	if w.m.encoders.InTurn(func() { publish = w.m.texts.Keep(place, entry, text) }); publish != nil {
 		publish(w.lasting())

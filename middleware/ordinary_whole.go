@@ -16,6 +16,8 @@ import (
 const (
 	// A delta's 36 bytes of preamble can outweigh its gain on a body under this size.
 	smallBody = 4 << 10
+	// tagCost is more than the script tag adds to a compressed page.
+	tagCost = 64
 	// maxPrecompressed bounds the forms that one handler may offer.
 	maxPrecompressed = 4
 )
@@ -39,13 +41,14 @@ func (s *ordinaryStage) sendWhole() error {
 	if s.keep != nil || s.shared.allowed || s.w.precompressed != nil {
 		c.hash = s.hash()
 	}
-	s.keepText(c.hash)
+	s.spareLargerBundle()
 	c.enterDelta()
 	c.enterRungZero()
 	for _, offered := range s.w.precompressed {
 		c.enterOffered(offered)
 	}
 	defer c.best.Close()
+	s.keepText(c.hash)
 	s.sendFields(c.best.coding)
 	// While a slow client reads, only the coded form is held, which the body's charge covers.
 	s.body.Reset()
@@ -54,6 +57,18 @@ func (s *ordinaryStage) sendWhole() error {
 	defer chunks.Put(buf)
 	_, err := io.CopyBuffer(&s.w.wire, c.best.ReadCloser, buf[:])
 	return err
+}
+
+// spareLargerBundle leaves the browser its dictionary if that is three times the body's size.
+func (s *ordinaryStage) spareLargerBundle() {
+	if s.keep == nil || !s.keep.bundle || s.delta.coding == "" || s.w.deferred == nil {
+		return
+	}
+	if found := s.w.findOffered(true); found != nil && found.Len() > 3*s.body.Len() {
+		s.keep = nil
+		delete(s.w.deferred.fields, announceField)
+		delete(s.w.Header(), announceField)
+	}
 }
 
 // allows reports whether the fields that may have gone out leave room for a coding.
@@ -102,10 +117,12 @@ func (c *contest) enterCached(coding negotiate.Coding) bool {
 // want has that done, if the body has come before.
 func (c *contest) want(coding negotiate.Coding) {
 	if job := c.job(coding); c.body.Len() > 0 && c.w.m.once.Wanted(job) {
-		entry := dictionary.Entry{Hash: c.hash, TTL: job.Entry.TTL, Public: job.Entry.Public}
-		if c.keep == nil || c.keep.place.Shelf != "" {
-			c.w.m.encoders.InTurn(func() { c.w.m.texts.Keep(dictionary.Place{Owner: job.Owner}, entry, &c.body) })
+		entry := dictionary.Entry{TTL: job.Entry.TTL, Public: job.Entry.Public}
+		if c.keep != nil && c.keep.place.Shelf == "" {
+			entry = c.keep.entry // the same text, under the same name
 		}
+		entry.Hash = c.hash
+		c.w.m.encoders.InTurn(func() { c.w.m.texts.Hold(dictionary.Place{Owner: job.Owner}, entry, &c.body) })
 		c.w.m.once.Start(job)
 	}
 }
@@ -158,7 +175,18 @@ func (c *contest) enterOffered(offered *precompressed.Body) bool {
 	}
 	offered.Open = nil
 	coded, err := open()
-	if err != nil || !c.beats(int64(len(coded))) || !c.decodesToBody(coding, coded) {
+	if err != nil || !c.beats(int64(len(coded))) {
+		return false
+	}
+	switch plain, hash := c.decode(coding, coded); {
+	case plain == nil:
+		return false
+	case hash == c.hash:
+	case c.givesUpTag(offered, hash, len(coded)):
+		c.body.Reset()
+		_, _ = c.body.Write(plain) // it cannot fail
+		c.hash = hash
+	default:
 		return false
 	}
 	if offered.Final && c.shared.allowed {
@@ -168,12 +196,22 @@ func (c *contest) enterOffered(offered *precompressed.Body) bool {
 	return true
 }
 
-func (c *contest) decodesToBody(coding negotiate.Coding, coded []byte) (ok bool) {
+// givesUpTag reports whether to send the page as the handler had it, because its
+// own compression is better by more than the tag is worth. A page that many get
+// alike soon has both, from the cache.
+func (c *contest) givesUpTag(offered *precompressed.Body, hash dictionary.Hash, size int) bool {
+	return !offered.Final && c.w.m.opts.Install == InstallEarned && c.w.written != nil && hash == dictionary.Hash(c.w.written.Sum(nil)) &&
+		c.beats(int64(size+size/32+tagCost))
+}
+
+// decode returns nil unless coded is sound, and no longer than the body or what the handler wrote.
+func (c *contest) decode(coding negotiate.Coding, coded []byte) (plain []byte, hash dictionary.Hash) {
 	c.w.m.encoders.InTurn(func() {
-		plain, exact, err := decompress.Bytes(coding, coded, c.body.Len())
-		ok = err == nil && exact && sha256.Sum256(plain) == c.hash
+		if text, exact, err := decompress.Bytes(coding, coded, max(c.body.Len(), int(c.w.plainBytes))); err == nil && exact {
+			plain, hash = text, sha256.Sum256(text)
+		}
 	})
-	return ok
+	return plain, hash
 }
 
 // TakePrecompressed implements precompressed.Taker.

@@ -74,8 +74,9 @@ func firstHop(h http.Header, name string) string {
 // so that an application's own checks are not misled. In WebKit the worker makes
 // the request itself. Firefox calls every one same-origin; without a Referer
 // nothing is known, which is what the field's absence says.
-func correctNavigation(r *http.Request) {
-	if first(r.Header, "Sec-Fetch-Mode") == "same-origin" {
+func (req *request) correctNavigation() {
+	r := req.Request
+	if req.rebuilt {
 		r.Header["Sec-Fetch-Mode"], r.Header["Sec-Fetch-Dest"] = []string{"navigate"}, []string{"document"}
 	}
 	const field = "Sec-Fetch-Site"

@@ -20,6 +20,7 @@ type request struct {
 	gzip       bool             // it and the server both allow gzip
 	mustEncode bool             // the client accepts a coding and refuses identity
 	preloaded  bool             // a service worker's navigation preload
+	rebuilt    bool             // a navigation that the worker makes itself, as in WebKit
 	sentTags   []string         // If-None-Match as the client sent it
 
 	refusal     Reason // why the response cannot be dense; empty if it can
@@ -84,6 +85,7 @@ func (m *Middleware) readRequest(r *http.Request) request {
 	}
 	req.refusal = req.readOffer(accept)
 	req.hasOffer = req.refusal == "" && !req.sessionless
+	req.rebuilt = req.hasOffer && req.preloaded && first(r.Header, "Sec-Fetch-Mode") == "same-origin"
 	switch {
 	case !m.dense:
 		req.refusal = ReasonDisabled
@@ -197,7 +199,7 @@ func (m *Middleware) clean(req *request) {
 		delete(h, idField)
 	}
 	if hasPreloadOffer(h) {
-		correctNavigation(req.Request)
+		req.correctNavigation()
 		delete(h, negotiate.PreloadField)
 	}
 	if lines := h["Accept-Encoding"]; listsDense(lines) {

@@ -138,6 +138,11 @@ func (s *site) sessions() int {
 	return stats.New + stats.Active + stats.Idle
 }
 
+// sessionCounts returns the figures that only a session's use changes.
+func sessionCounts(s middleware.Stats) [5]int64 {
+	return [...]int64{s.Created, s.Misses, s.Rebuilds, s.Declined, s.NewBytes + s.ActiveBytes + s.IdleBytes}
+}
+
 // page returns size bytes of HTML. Pages of different seeds share their words
 // but not their sentences.
 func page(seed uint64, size int) []byte {

@@ -37,10 +37,7 @@ func (w *writer) ownRoute() http.Handler {
 
 // respondUnasked answers a preload that the worker will discard. It leaves such a
 // navigation to Firefox, which then asks by itself, and tells where it came from.
-var respondUnasked = http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-	w.Header().Set("Cache-Control", "no-store")
-	w.Header().Set(negotiate.SessionField, "unasked")
-})
+var respondUnasked = http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { markUnasked(w.Header()) })
 
 // only returns a handler for one method, and for the site's own worker.
 func (w *writer) only(method string, serve func()) http.Handler {

@@ -180,7 +180,7 @@ func TestOnlyOwnOriginUsesTheSession(t *testing.T) {
 			r.is(200, dense, private).because(middleware.ReasonSession)
 		} else {
 			r.is(200, br, private).because(middleware.ReasonCrossSite)
-			equal(t, "the store", s.Stats(), before)
+			equal(t, "the store", sessionCounts(s.Stats()), sessionCounts(before))
 		}
 		if t.Failed() {
 			t.Fatal(c.name)
@@ -212,7 +212,7 @@ func TestSkipSession(t *testing.T) {
 	v := newSite(t, middleware.Options{}, account).established()
 	before := v.Stats()
 	v.get("/skip").is(200, br, private).has(negotiate.SessionField, "").because(middleware.ReasonOptOut)
-	equal(t, "the store", v.Stats(), before)
+	equal(t, "the store", sessionCounts(v.Stats()), sessionCounts(before))
 	v.get("/").because(middleware.ReasonSession)
 }
 

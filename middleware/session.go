@@ -46,12 +46,9 @@ func (w *writer) beginMessage(h http.Header, offer negotiate.Offer, learn bool, 
 		Name:       offer.State,
 		Owner:      w.owner(),
 		Identified: w.identified(),
-		Addr:       w.req.RemoteAddr,
+		Addr:       w.clientAddr(),
 		Learn:      learn,
 		Seal:       w.m.opts.LearnNoStore && offer.Code == sessioncode.Blank.Name,
-	}
-	if addr := w.m.opts.ClientAddr; addr != nil {
-		req.Addr = addr(w.req.Request)
 	}
 	if offer.Code == sessioncode.Blank.Name || slices.Contains(w.m.opts.Codes, offer.Code) {
 		req.Code = sessioncode.Lookup(offer.Code)
@@ -71,4 +68,11 @@ func (w *writer) beginMessage(h http.Header, offer negotiate.Offer, learn bool, 
 		h[keyField] = []string{base64.RawURLEncoding.EncodeToString(response.Key)}
 	}
 	return response, reply
+}
+
+func (w *writer) clientAddr() string {
+	if addr := w.m.opts.ClientAddr; addr != nil {
+		return addr(w.req.Request)
+	}
+	return w.req.RemoteAddr
 }

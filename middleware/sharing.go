@@ -30,7 +30,7 @@ func (w *writer) sharing(r response) sharing {
 		return sharing{true, true, cache.Entry{TTL: sharedTTL, Public: true}}
 	case asset && w.freshFor(r) > 0, !personal:
 		// Some applications mark all their files private.
-		return sharing{true, asset, cache.Entry{TTL: w.m.opts.SessionTTL}}
+		return sharing{true, asset, cache.Entry{TTL: w.m.opts.SessionTTL, Kind: cache.Asset}}
 	}
 	return sharing{}
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"io"
 	"net/http"
+	"net/http/cookiejar"
 	"net/http/httptest"
 	"slices"
 	"strconv"
@@ -255,4 +256,43 @@ func TestNavigationsThatOtherEnginesWorkersMake(t *testing.T) {
 	r := s.worker().navigate("/", "User-Agent", "Safari/605", "Sec-Fetch-Mode", "same-origin", "Sec-Fetch-Dest", "empty", "Referer", s.url).is(200, dense, home)
 	seen := r.event.Request.Header
 	equal(t, "what the application sees", seen.Get("Sec-Fetch-Mode")+" "+seen.Get("Sec-Fetch-Dest"), "navigate document")
+
+	rebuilt := []string{"User-Agent", "Safari/605", "Sec-Fetch-Mode", "same-origin"}
+	newSite(t, middleware.Options{}, account).worker().navigate("/clear", rebuilt...).isWithheld()
+	newSite(t, middleware.Options{}, func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("WWW-Authenticate", `Basic realm="site"`)
+		http.Error(w, string(home), http.StatusUnauthorized)
+	}).worker().navigate("/", rebuilt...).has(negotiate.SessionField, "unasked").has("WWW-Authenticate", "")
+}
+
+func TestPageWithoutAnOfferIsToldOfALogoutOnce(t *testing.T) {
+	s := newSite(t, middleware.Options{}, account)
+	s.client.Jar, _ = cookiejar.New(nil)
+	b := s.browser()
+	for range 2 {
+		b.do(http.MethodPost, "/logout-and-redirect")
+		b.get("/", "Sec-Fetch-Site", "cross-site").has("Server-Timing", "dense-end").has("Cache-Control", "no-store").has(announced, "")
+		b.get("/").has("Server-Timing", "dense")
+	}
+}
+
+func TestLoggedInUserOfNoStorePagesInstallsAtOnce(t *testing.T) {
+	b := newSite(t, middleware.Options{LearnNoStore: true, Identity: userField}, account).browser()
+	b.get("/no-store").has("Server-Timing", "dense")
+	b.get("/private", "User", "alice").has("Server-Timing", "dense")
+	b.get("/no-store", "User", "alice").has("Server-Timing", "dense-now")
+}
+
+// A client repeats a request whose connection closes without a byte.
+func TestBrokenResponseStillHasItsStatus(t *testing.T) {
+	for _, coding := range codings {
+		v := newSite(t, middleware.Options{}, func(w http.ResponseWriter, r *http.Request) {
+			script(home)(w, r)
+			w.(http.Flusher).Flush()
+			panic(http.ErrAbortHandler)
+		}).visitor(coding, "Sec-Fetch-Dest", "script")
+		if r, err := v.try(v.request(http.MethodGet, "/")); r == nil || err == nil {
+			t.Errorf("%s: got %v, want a status and a broken body", coding, err)
+		}
+	}
 }

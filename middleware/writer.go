@@ -2,6 +2,7 @@ package middleware
 
 import (
 	"errors"
+	"hash"
 	"io"
 	"net/http"
 	"sync"
@@ -56,7 +57,8 @@ type writer struct {
 	minifier *minifyStage
 	length   int64 // the Content-Length that the stages made void, or -1
 
-	stretched     bool // see keepUsable
+	stretched     bool      // see keepUsable
+	written       hash.Hash // of the handler's bytes, if it has compressed ones for a body that is changed
 	precompressed []*precompressed.Body
 
 	// What the response gives cause to advise.
@@ -225,6 +227,9 @@ func (w *writer) send(p []byte) (n int, err error) {
 		w.stopClock(start)
 		w.unflushed += int64(n)
 		w.sample.add(p[:n])
+		if w.written != nil {
+			w.written.Write(p[:n])
+		}
 	}
 	w.plainBytes += int64(n)
 	if !errors.Is(err, http.ErrBodyNotAllowed) {

@@ -34,22 +34,21 @@ var (
 const hole = "\x00"
 
 // Pattern returns a URL pattern that matches u's path in other releases too. It
-// returns "" if nothing in u names a release.
-func Pattern(u *url.URL) string {
+// returns "" if nothing in u names a release. bundle says that the query names
+// more than that, as where one path serves any selection of a site's modules.
+func Pattern(u *url.URL) (pattern string, bundle bool) {
 	original := u.EscapedPath()
-	if len(original) > maxPath || !strings.HasPrefix(original, "/") || strings.HasPrefix(original, "//") ||
-		u.RawQuery != "" && !onlyVersion(u.RawQuery) {
-		return ""
+	if len(original) > maxPath || !strings.HasPrefix(original, "/") || strings.HasPrefix(original, "//") {
+		return "", false
 	}
 	segments := strings.Split(original, "/")
 	for i, segment := range segments {
 		segments[i] = blank(segment, i == len(segments)-1)
 	}
-	pattern := strings.Join(segments, "/")
-	if pattern == original && u.RawQuery == "" {
-		return ""
+	if pattern = strings.Join(segments, "/"); pattern == original && u.RawQuery == "" {
+		return "", false
 	}
-	return strings.ReplaceAll(special.Replace(pattern), hole, "*")
+	return strings.ReplaceAll(special.Replace(pattern), hole, "*"), !onlyVersion(u.RawQuery)
 }
 
 // blank puts holes where a segment has hashes and release numbers.

@@ -30,14 +30,14 @@ func TestPattern(t *testing.T) {
 		"/js/app.js":                                              "",
 		"/js/date-selector.js":                                    "",
 		"/js/RelatedObjectLookups.js":                             "",
-		"/load.php?modules=site&version=1a2b3":                    "",
+		"/load.php?modules=site&version=1a2b3":                    "/load.php",
 		"/" + strings.Repeat("long/", 200) + "a.3f2a9c1b.js":      "",
 	} {
 		u, err := url.Parse(address)
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := Pattern(u); got != want {
+		if got, bundle := Pattern(u); got != want || bundle != strings.Contains(address, "&") {
 			t.Errorf("%s gives %q, want %q", address, got, want)
 		}
 	}
@@ -65,7 +65,7 @@ func FuzzPattern(f *testing.F) {
 		if err != nil {
 			return
 		}
-		pattern := Pattern(u)
+		pattern, _ := Pattern(u)
 		expression := part.ReplaceAllStringFunc(pattern, func(c string) string {
 			if c == "*" {
 				return ".*"

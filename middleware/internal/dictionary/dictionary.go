@@ -58,6 +58,8 @@ type Entry struct {
 	TTL    time.Duration
 	// Public texts may lie on disk unencrypted.
 	Public bool
+	// Client is whose share of the cache it takes.
+	Client cache.Source
 }
 
 // Store is safe for concurrent use.
@@ -132,6 +134,19 @@ func pack(name cache.Key, e Entry, text Text) []byte {
 	return record.Bytes()
 }
 
+// Hold stores a text that is on no shelf here alone, unless it is there already.
+func (s *Store) Hold(p Place, e Entry, text Text) {
+	if name := p.name(e.Hash); !s.cache.Has(name) {
+		s.put(name, e, text)
+	}
+}
+
+func (s *Store) put(name cache.Key, e Entry, text Text) (record []byte) {
+	record = pack(name, e, text)
+	s.cache.Put(name, record, cache.Entry{TTL: e.TTL, Public: e.Public, Source: e.Client})
+	return record
+}
+
 // Publish writes a text to the shared store.
 type Publish func(context.Context)
 
@@ -148,13 +163,12 @@ func (s *Store) Keep(p Place, e Entry, text Text) Publish {
 		if shared && s.cache.Has(name) {
 			return nil
 		}
-		record, ttl = pack(name, e, text), 2*e.TTL
-		s.cache.Put(name, record, cache.Entry{TTL: e.TTL, Public: e.Public})
+		record, ttl = s.put(name, e, text), 2*e.TTL
 	} else {
 		record = pack(name, e, text)
 		key, keep = shelfKey(p.Shelf), 2*shelfLength*len(record)
 		if s.shared == nil {
-			s.shelve(key, record, e.TTL)
+			s.shelve(key, record, e)
 		}
 	}
 	if s.shared == nil || len(record) > maxShared {
@@ -165,13 +179,13 @@ func (s *Store) Keep(p Place, e Entry, text Text) Publish {
 	}
 }
 
-func (s *Store) shelve(key cache.Key, record []byte, ttl time.Duration) {
+func (s *Store) shelve(key cache.Key, record []byte, e Entry) {
 	records := slices.DeleteFunc(s.localShelf(key), func(r []byte) bool { return bytes.HasPrefix(r, record[:sourceAt]) })
 	var shelf []byte
 	for _, r := range append(records[max(len(records)+1-shelfLength, 0):], record) {
 		shelf = append(binary.LittleEndian.AppendUint32(shelf, uint32(len(r))), r...)
 	}
-	s.cache.Put(key, shelf, cache.Entry{Group: cache.Group(key[:]), TTL: ttl})
+	s.cache.Put(key, shelf, cache.Entry{Group: cache.Group(key[:]), TTL: e.TTL, Source: e.Client})
 }
 
 func (s *Store) localShelf(key cache.Key) (records [][]byte) {

@@ -25,7 +25,7 @@ const (
 	// The background may work for this share of each core's time, and save up
 	// enough of it for some 20 MB after a deployment.
 	share = 1.0 / 16
-	burst = 20 * time.Second
+	burst = 40 * time.Second
 )
 
 // Job names one form of one body. Its texts must be in the dictionary store, on no shelf.

@@ -21,7 +21,7 @@ func newCompressor(t *testing.T) *Compressor {
 		t.Fatal(err)
 	}
 	seen := recent.New(1 << 10)
-	return New(memory, dictionary.New(memory, nil, seen), ordinary.New(ordinary.Levels{}, memory, cache.DefaultMemory), seen)
+	return New(memory, dictionary.New(memory, nil, seen), ordinary.New(ordinary.Levels{}, memory), seen)
 }
 
 func TestWorkStopsWhenItsTimeIsSpent(t *testing.T) {

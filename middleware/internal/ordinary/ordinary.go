@@ -32,8 +32,9 @@ const (
 	// maxZstdWindow is the most that RFC 9659 lets a browser be asked for.
 	maxZstdWindow = 8 << 20
 
-	streamShare   = 2        // streams' encoders take at most half of the budget
-	memoryPerTurn = 32 << 20 // the budget that earns one more shared encoder
+	// Of the cache's working memory:
+	streamShare   = 2        // streams' encoders take at most half
+	memoryPerTurn = 12 << 20 // this much earns one more shared encoder
 )
 
 // Levels holds each coding's level, as Options has them.
@@ -72,8 +73,9 @@ type Encoders struct {
 	pools   map[negotiate.Coding]*sync.Pool
 }
 
-// New returns Encoders that take their memory from a cache with that budget.
-func New(levels Levels, memory *cache.Cache, budget int64) *Encoders {
+// New returns Encoders that take their memory from a cache.
+func New(levels Levels, memory *cache.Cache) *Encoders {
+	budget := memory.MostWorking()
 	return &Encoders{
 		levels: levels, memory: memory, budget: budget,
 		turns: make(chan struct{}, min(int64(runtime.GOMAXPROCS(0)), max(2, budget/memoryPerTurn))),
@@ -197,16 +199,20 @@ func (w *prefixed) Write(p []byte) (int, error) {
 	return w.out.Write(p)
 }
 
-// Best compresses a body as well as half the budget allows, which can take
-// seconds. It returns nil if that memory is not to be had now.
+// Best compresses a body as well as three quarters of the working memory allow,
+// which can take seconds. It returns nil if that memory is not to be had now.
 func (e *Encoders) Best(f Format, body []byte) []byte {
-	window := windowFor(len(body))
+	held := int64(len(body))
+	if f.Dictionary != nil {
+		held += DictionaryCost(len(f.Dictionary.Text))
+	}
 	for _, levels := range []Levels{{11, 22, 9}, {7, 7, 9}, {5, 3, 9}} {
-		need := cost(f, levels, window) + int64(len(body))
-		if f.Dictionary != nil {
-			need += DictionaryCost(len(f.Dictionary.Text))
+		window := windowFor(len(body))
+		for window > 1<<20 && held+cost(f, levels, window) > e.budget/4*3 {
+			window /= 2
 		}
-		if need > e.budget/2 {
+		need := held + cost(f, levels, window)
+		if need > e.budget/4*3 {
 			continue
 		}
 		if !e.memory.Reserve(need) {

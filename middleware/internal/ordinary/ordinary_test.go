@@ -23,7 +23,7 @@ func newEncoders(t *testing.T, budget int64) *Encoders {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return New(Levels{5, 3, 6}, memory, budget)
+	return New(Levels{5, 3, 6}, memory)
 }
 
 func TestEveryFlushCanBeRead(t *testing.T) {

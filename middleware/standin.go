@@ -1,7 +1,10 @@
 package middleware
 
 import (
+	"maps"
 	"net/http"
+	"regexp"
+	"slices"
 	"strconv"
 
 	"github.com/densehttp/dense/negotiate"
@@ -33,4 +36,24 @@ func (w *writer) relayRedirect(h http.Header) {
 	negotiate.CarryAside(h)
 	w.standIn, w.reason = true, ReasonRedirect
 	w.push(discard{})
+}
+
+var passwordChallenge = regexp.MustCompile(`(?i)\b(basic|digest|ntlm|negotiate)\b`)
+
+// leaveChallenge has the browser ask by itself for a page that wants a password,
+// and reports whether it does. In WebKit the worker's request would never end.
+func (w *writer) leaveChallenge(h http.Header) bool {
+	if !w.m.dense || !w.req.rebuilt || w.status != http.StatusUnauthorized || !slices.ContainsFunc(h["Www-Authenticate"], passwordChallenge.MatchString) {
+		return false
+	}
+	maps.DeleteFunc(h, func(name string, _ []string) bool { return name != "Set-Cookie" })
+	markUnasked(h)
+	w.standIn, w.reason = true, ReasonLeftToBrowser
+	w.push(discard{})
+	return true
+}
+
+func markUnasked(h http.Header) {
+	h.Set("Cache-Control", "no-store")
+	h.Set(negotiate.SessionField, "unasked")
 }

@@ -1,3 +1,0 @@
-package middleware
-
-func (m *Middleware) Pending() int { return m.once.Pending() }
