@@ -2,7 +2,6 @@ package browsertest
 
 import (
 	"net/http"
-	"slices"
 	"strconv"
 	"strings"
 )
@@ -44,7 +43,12 @@ func (c change) byMiddleware() bool {
 func (c change) byWorker() bool {
 	navigation := !c.plan.scripted()
 	firefoxNavigation := navigation && c.engine == firefox
+	if c.engine == webkit && !c.page && c.name != "requests" && c.name != "target" && !navigation && c.plan.leaves() {
+		return true
+	}
 	switch c.name {
+	case "redirectCount":
+		return c.engine == webkit && c.plan.Way == "navigation"
 	case "requests":
 		n, _ := strconv.Atoi(c.to)
 		return navigation && c.plan.Method == http.MethodGet && c.plan.Course == broken && n >= 1 && n <= 3
@@ -57,9 +61,10 @@ func (c change) byWorker() bool {
 	case "field sec-fetch-mode":
 		return !navigation && c.from == "cors" && c.to == "same-origin"
 	case "field sec-fetch-user":
-		return firefoxNavigation && c.to == ""
+		// Without the worker it comes and goes too, as the driver grants and revokes the user's gesture.
+		return firefoxNavigation
 	case "field sec-fetch-site":
-		return firefoxNavigation && c.to == "same-origin" && slices.ContainsFunc(c.plan.Hops, func(h hop) bool { return h.Away })
+		return firefoxNavigation && c.to == "same-origin" && c.plan.leaves()
 	case "field priority":
 		return c.engine == firefox
 	case "field sec-fetch-storage-access":

@@ -39,7 +39,7 @@ func newNamespace(tb testing.TB) *namespace {
 	if err := n.do(func() error { n.thread = syscall.Gettid(); return syscall.Unshare(syscall.CLONE_NEWNET) }); err != nil {
 		tb.Fatalf("cannot make a network namespace, which takes root: %v", err)
 	}
-	n.ip("link set lo up")
+	n.run("ip link set lo up")
 	return n
 }
 
@@ -55,13 +55,14 @@ func (n *namespace) start(cmd *exec.Cmd) error {
 	return n.do(cmd.Start)
 }
 
-// ip runs a command of iproute2, again and again if its device is still to come.
-func (n *namespace) ip(arguments string) {
-	program := need.Program(n.tb, "ip")
+// run runs a command of iproute2, again and again if its device is still to come.
+func (n *namespace) run(command string) {
+	words := strings.Fields(command)
+	program := need.Program(n.tb, words[0])
 	eventually(n.tb, func() error {
 		return n.do(func() error {
-			if out, err := exec.Command(program, strings.Fields(arguments)...).CombinedOutput(); err != nil {
-				return fmt.Errorf("ip %s: %w: %s", arguments, err, out)
+			if out, err := exec.Command(program, words[1:]...).CombinedOutput(); err != nil {
+				return fmt.Errorf("%s: %w: %s", command, err, out)
 			}
 			return nil
 		})
@@ -103,12 +104,12 @@ func newLink(tb testing.TB) *link {
 	l.server.daemon("vde_switch", "--hub", "--tap", "near", "--sock", hub)
 	eventually(tb, func() error { _, err := os.Stat(filepath.Join(hub, "ctl")); return err })
 	l.console = l.server.daemon("wirefilter", "-v", hub+":tap://far")
-	l.server.ip(fmt.Sprint("link set far netns ", l.client.thread))
-	l.server.ip("address add " + serverAddress + "/32 dev near")
-	l.server.ip("link set near up")
-	l.server.ip("route add " + clientAddress + " dev near congctl cubic")
-	l.client.ip("address add " + clientAddress + "/30 dev far")
-	l.client.ip("link set far up")
+	l.server.run(fmt.Sprint("ip link set far netns ", l.client.thread))
+	l.server.run("ip address add " + serverAddress + "/32 dev near")
+	l.server.run("ip link set near up")
+	l.server.run("ip route add " + clientAddress + " dev near congctl cubic")
+	l.client.run("ip address add " + clientAddress + "/30 dev far")
+	l.client.run("ip link set far up")
 	return l
 }
 
@@ -121,12 +122,12 @@ type speed struct {
 // set gives the link a speed, and returns what a connection then measures.
 func (l *link) set(tb testing.TB, want speed) (got speed) {
 	rate := int(want.megabits * 1e6 / 8)
-	var err error
-	for _, command := range []string{fmt.Sprint("delay ", want.rtt.Milliseconds()/2), fmt.Sprint("bandwidth ", rate)} {
-		_, err = fmt.Fprintln(l.console, command)
-		check(tb, err)
-		time.Sleep(300 * time.Millisecond) // it takes one command from each read
-	}
+	_, err := fmt.Fprintln(l.console, "delay", want.rtt.Milliseconds()/2)
+	check(tb, err)
+	// An idle link saves up only a packet, or a millisecond's worth, as more would favour small responses.
+	shape := fmt.Sprintf(" root tbf rate %dbps burst %d latency 500ms", rate, max(1600, rate/1000))
+	l.server.run("tc qdisc replace dev near" + shape)
+	l.client.run("tc qdisc replace dev far" + shape)
 
 	listener := l.server.listen()
 	defer listener.Close()

@@ -72,8 +72,12 @@ var rungs = []rung{
 	{"cold", "dense", middleware.Options{InjectScript: true, Install: middleware.InstallNow}},
 }
 
-// moments are the entries of Navigation Timing that are shown, the one that is reported first.
-var moments = []string{"domContentLoadedEventStart", "loadEventStart", "responseStart", "responseEnd"}
+// moments are those of a page's load that are shown. The first is the one that is reported.
+var moments = []string{"DOMContentLoaded", "load", "worker ready", "server asked", "first byte", "last byte"}
+
+// momentsScript gives them in milliseconds. It takes the time at which the server was asked.
+const momentsScript = `performance.getEntriesByType("navigation").flatMap((n) =>
+	[n.domContentLoadedEventStart, n.loadEventStart, n.fetchStart, %s - performance.timeOrigin, n.responseStart, n.responseEnd])`
 
 func compareRungs(b *testing.B, br *browser, l *link, pages [][]byte) {
 	var readers []*reader
@@ -90,7 +94,7 @@ func compareRungs(b *testing.B, br *browser, l *link, pages [][]byte) {
 
 	var text strings.Builder
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', tabwriter.AlignRight)
-	fmt.Fprintln(table, "\nms, and beside brotli\tDOMContentLoaded\tload\tfirst byte\tlast byte\tbytes a page\t")
+	fmt.Fprintln(table, "\nms, and beside brotli\t"+strings.Join(moments, "\t")+"\tbytes a page\t")
 	metrics := map[string]float64{}
 	for i, r := range readers {
 		fmt.Fprint(table, r.name, "\t")
@@ -206,7 +210,7 @@ func (r *reader) read(page int) {
 	r.site.only("/assets/site.js")
 	r.site.only(fmt.Sprintf("/assets/pictures/%d-a.gif", page))
 	var times []float64
-	r.eval(js(`%s.map((moment) => performance.getEntriesByType("navigation")[0][moment])`, moments), &times)
+	r.eval(js(momentsScript, e.arrived.UnixMilli()), &times)
 	for m := range moments {
 		r.times[m] = append(r.times[m], times[m])
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/http"
+	"slices"
 )
 
 // plan is one generated exchange of the differential test: how the page asks,
@@ -76,6 +77,9 @@ func newPlan(seed uint64, n int) *plan {
 }
 
 func (p *plan) scripted() bool { return p.Way == "fetch" || p.Way == "xhr" }
+
+// leaves reports whether a redirect goes to another origin.
+func (p *plan) leaves() bool { return slices.ContainsFunc(p.Hops, func(h hop) bool { return h.Away }) }
 
 func (p *plan) drawAnswer(d dice) {
 	p.Status = pick(d, 200, 200, 200, 200, 200, 200, 201, 203, 400, 401, 403, 404, 410, 429, 500, 503, 599)

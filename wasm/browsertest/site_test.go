@@ -192,6 +192,7 @@ func prose(seed string) string {
 // exchange is a request and its response's header, as they were on the wire.
 type exchange struct {
 	tb           testing.TB
+	arrived      time.Time
 	method, path string
 	request      http.Header
 	status       int
@@ -200,7 +201,7 @@ type exchange struct {
 }
 
 func (s *site) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	e := &exchange{tb: s.tb, method: r.Method, path: strings.TrimPrefix(r.URL.Path, s.prefix), request: r.Header.Clone()}
+	e := &exchange{tb: s.tb, arrived: time.Now(), method: r.Method, path: strings.TrimPrefix(r.URL.Path, s.prefix), request: r.Header.Clone()}
 	if secure(s.tb) != (r.ProtoMajor == 2) {
 		s.tb.Errorf("%s came over %s", r.URL, r.Proto)
 	}
