@@ -58,7 +58,9 @@ func (d *cdf) level() {
 }
 
 // hash spreads a context over 32 bits.
-func hash(context uint64) uint32 { return uint32(context * 0x9E3779B97F4A7C15 >> 32) }
+func hash(context uint64) uint32 { return uint32(context * golden >> 32) }
+
+const golden = 0x9E3779B97F4A7C15 // 2⁶⁴ over the golden ratio
 
 // child returns the distribution for a sparse context. One that is new, or
 // whose place another has taken, starts as a copy of its parent.
@@ -72,36 +74,30 @@ func (m *Model) child(parent *cdf, kind, context uint32) *cdf {
 	return d
 }
 
-// symbol codes s by the mean of a and b, which may be the same, and teaches it to each.
-func (r *rangeCoder) symbol(s uint32, a, b *cdf) uint32 {
+// symbolPortable codes s by the mean of a and b, which may be the same, and teaches it to each.
+func symbolPortable(r *rangeCoder, a, b *cdf, s uint32) uint32 {
 	step := r.width >> cdfBits
-	var from, size uint64
-	if r.encodes() {
-		from, size = useSymbol(a, b, uint64(s%16))
-	} else {
-		var found uint64
-		found, from, size = findSymbol(a, b, min(r.target()/step, 1<<cdfBits-1))
-		s = uint32(found)
+	if !r.encodes() {
+		s = findSymbol(a, b, min(r.target()/step, 1<<cdfBits-1))
 	}
+	from, size := useSymbol(a, b, uint64(s))
 	r.narrow(from*step, size*step)
 	return s
 }
 
-// findSymbolPortable is useSymbolPortable for the symbol whose share holds a target.
-func findSymbolPortable(a, b *cdf, target uint64) (s, from, size uint64) {
+// findSymbol returns the symbol whose share holds a target.
+func findSymbol(a, b *cdf, target uint64) uint32 {
 	// A lane keeps its sign if the lower edge of its symbol is not above the target.
 	t := target*ones + signs - lanes0
 	n := (t - (a.four(0)&^lane0+b.four(0)&^lane0)>>1&^signs) & signs >> 15
 	n += (t - 4*ones - (a.four(1)+b.four(1))>>1&^signs) & signs >> 15
 	n += (t - 8*ones - (a.four(2)+b.four(2))>>1&^signs) & signs >> 15
 	n += (t - 12*ones - (a.four(3)+b.four(3))>>1&^signs) & signs >> 15
-	s = n*ones>>48 - 1
-	from, size = useSymbolPortable(a, b, s)
-	return s, from, size
+	return uint32(n*ones>>48 - 1)
 }
 
-// useSymbolPortable returns the share of s in the mean of a and b, and then teaches s to each.
-func useSymbolPortable(a, b *cdf, s uint64) (from, size uint64) {
+// useSymbol returns the share of s in the mean of a and b, and then teaches s to each.
+func useSymbol(a, b *cdf, s uint64) (from, size uint64) {
 	s %= 16
 	from, to := (a.lane(s)+b.lane(s))>>1, (a.lane(s+1)+b.lane(s+1))>>1
 	if s == 0 {

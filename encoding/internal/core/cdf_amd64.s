@@ -1,8 +1,7 @@
 //go:build !purego
 
+#include "go_asm.h"
 #include "textflag.h"
-
-// SSE2 twins of findSymbolPortable and useSymbolPortable. Every amd64 has SSE2.
 
 // The numbers of the 16 lanes, and then a mask of all lanes but the first.
 DATA lanes<>+0(SB)/8, $0x0003000200010000
@@ -11,97 +10,111 @@ DATA lanes<>+16(SB)/8, $0x000b000a00090008
 DATA lanes<>+24(SB)/8, $0x000f000e000d000c
 DATA lanes<>+32(SB)/8, $0xffffffffffff0000
 DATA lanes<>+40(SB)/8, $0xffffffffffffffff
-GLOBL lanes<>(SB), RODATA|NOPTR, $48
+DATA lanes<>+48(SB)/8, $0xffffffffffffffff
+DATA lanes<>+56(SB)/8, $0xffffffffffffffff
+GLOBL lanes<>(SB), RODATA|NOPTR, $64
 
-// EDGES loads the distributions at SI and DI into X0-X3, and puts the lower
-// edges of their mean in X4-X5 and, with the end of the last symbol, on the stack.
-#define EDGES \
-	MOVOU (SI), X0              \
-	MOVOU 16(SI), X1            \
-	MOVOU (DI), X2              \
-	MOVOU 16(DI), X3            \
-	MOVO  X0, X4                \
-	MOVO  X1, X5                \
-	PADDW X2, X4                \
-	PADDW X3, X5                \
-	PSRLW $1, X4                \
-	PSRLW $1, X5                \
-	PAND  lanes<>+32(SB), X4    \
-	PADDW lanes<>+0(SB), X4     \
-	PADDW lanes<>+16(SB), X5    \
-	MOVOU X4, (SP)              \
-	MOVOU X5, 16(SP)            \
-	MOVL  $0x8000, 32(SP)
+// LEARN makes Y, the distribution at D, what it is after the symbol whose gains
+// for rate 0 are at R9. R8 points to the lessons, of 16 bytes each.
+#define LEARN(D, Y) \
+	MOVBLZX (D), CX            \
+	ANDL    $const_usesMask, CX \
+	ADDL    CX, CX             \
+	VMOVQ   (R8)(CX*8), X4     \
+	MOVL    (R8)(CX*8), CX     \
+	SHLL    $9, CX             \
+	VPSRLW  X4, Y, Y4          \
+	VPAND   Y3, Y4, Y4         \
+	VPADDW  (R9)(CX*1), Y, Y   \
+	VPSUBW  Y4, Y, Y
 
-// SHARE puts the lower edge of symbol AX in BX and its size in DX.
-#define SHARE \
-	MOVWLZX (SP)(AX*2), BX      \
-	MOVWLZX 2(SP)(AX*2), DX     \
-	SUBL    BX, DX
+// func symbol(r *rangeCoder, a, b *cdf, s uint32) uint32
+TEXT ·symbol(SB), NOSPLIT, $0-36
+	CMPB ·hasAVX2(SB), $0
+	JEQ  portable
+	MOVQ r+0(FP), BX
+	MOVQ a+8(FP), SI
+	MOVQ b+16(FP), DI
 
-// LEARN teaches the distribution at D, held in LOW and HIGH, the symbol whose
-// gains for rate 0 are at R9. R8 points to the lessons, of 16 bytes each.
-#define LEARN(D, LOW, HIGH) \
-	MOVBLZX (D), CX             \
-	ANDL    $31, CX             \
-	ADDL    CX, CX              \
-	MOVQ    (R8)(CX*8), X6      \
-	MOVQ    (R8)(CX*8), CX      \
-	SHLL    $9, CX              \
-	MOVOU   (R9)(CX*1), X4      \
-	MOVOU   16(R9)(CX*1), X5    \
-	PADDW   LOW, X4             \
-	PADDW   HIGH, X5            \
-	PSRLW   X6, LOW             \
-	PSRLW   X6, HIGH            \
-	PAND    lanes<>+32(SB), LOW \
-	PSUBW   LOW, X4             \
-	PSUBW   HIGH, X5            \
-	MOVOU   X4, (D)             \
-	MOVOU   X5, 16(D)
+	// Y2 gets the lower edges of the mean, and so does the scratch, where the end of the last symbol follows.
+	VMOVDQU (SI), Y0
+	VMOVDQU (DI), Y1
+	VMOVDQU lanes<>+32(SB), Y3
+	VPADDW  Y0, Y1, Y2
+	VPSRLW  $1, Y2, Y2
+	VPAND   Y3, Y2, Y2
+	VPADDW  lanes<>+0(SB), Y2, Y2
+	VMOVDQU Y2, rangeCoder_edges(BX)
+	MOVW    $0x8000, rangeCoder_edges+32(BX)
 
-// TEACH teaches symbol AX to both.
-#define TEACH \
-	LEAQ ·lessons(SB), R8       \
-	LEAQ ·gains(SB), R9         \
-	SHLL $5, AX                 \
-	ADDQ AX, R9                 \
-	CMPQ SI, DI                 \
-	JEQ  one                    \
-	LEARN(DI, X2, X3)           \
-one:                            \
-	LEARN(SI, X0, X1)
+	MOVQ rangeCoder_low(BX), R10
+	MOVQ rangeCoder_width(BX), R11
+	SHRQ $const_cdfBits, R11       // the step
+	MOVL s+24(FP), AX
+	ANDL $15, AX
+	CMPB rangeCoder_encoding(BX), $0
+	JNE  known
 
-// func findSymbol(a, b *cdf, target uint64) (s, from, size uint64)
-TEXT ·findSymbol(SB), NOSPLIT, $40-48
-	MOVQ a+0(FP), SI
-	MOVQ b+8(FP), DI
-	EDGES
-	MOVQ       target+16(FP), X6
-	PSHUFLW    $0, X6, X6
-	PUNPCKLQDQ X6, X6
-	PCMPGTW    X6, X4
-	PCMPGTW    X6, X5
-	PACKSSWB   X5, X4
-	PMOVMSKB   X4, AX            // a bit for each edge above the target
-	ORL        $0x10000, AX
-	TZCNTL     AX, AX            // as BSF where it is missing, since AX is not 0
-	DECL       AX
-	SHARE
-	MOVQ AX, s+24(FP)
-	MOVQ BX, from+32(FP)
-	MOVQ DX, size+40(FP)
-	TEACH
+	MOVQ         R10, AX
+	NOTQ         AX
+	XORL         DX, DX
+	DIVQ         R11
+	CMPQ         AX, $0x7FFF
+	JHI          beyond
+
+found:
+	VMOVD        AX, X4
+	VPBROADCASTW X4, Y4
+	VPCMPGTW     Y4, Y2, Y4
+	VPMOVMSKB    Y4, AX       // two bits for each edge above the target
+	BTSQ         $32, AX
+	TZCNTQ       AX, AX
+	SHRL         $1, AX
+	DECL         AX
+
+known:
+	MOVL    AX, ret+32(FP)
+	MOVWLZX rangeCoder_edges(BX)(AX*2), CX
+	MOVWLZX rangeCoder_edges+2(BX)(AX*2), DX
+	SUBL    CX, DX
+	IMULQ   R11, CX
+	IMULQ   DX, R11
+	ADDQ    CX, R10
+	MOVQ    R10, rangeCoder_low(BX)
+	MOVQ    R11, rangeCoder_width(BX)
+
+	// Neither is stored until both have learned, so it does not matter if they are the same.
+	LEAQ ·lessons(SB), R8
+	LEAQ ·gains(SB), R9
+	SHLL $5, AX
+	ADDQ AX, R9
+	LEARN(SI, Y0)
+	LEARN(DI, Y1)
+	VMOVDQU Y0, (SI)
+	VMOVDQU Y1, (DI)
+	VZEROUPPER
+
+	SHRQ $32, R11
+	JEQ  narrow
 	RET
 
-// func useSymbol(a, b *cdf, s uint64) (from, size uint64)
-TEXT ·useSymbol(SB), NOSPLIT, $40-40
-	MOVQ a+0(FP), SI
-	MOVQ b+8(FP), DI
-	MOVQ s+16(FP), AX
-	EDGES
-	SHARE
-	MOVQ BX, from+24(FP)
-	MOVQ DX, size+32(FP)
-	TEACH
+narrow:
+	MOVL ret+32(FP), AX
+	MOVL AX, s+24(FP)
+	JMP  ·shiftAfterSymbol(SB)
+
+beyond:
+	MOVL $0x7FFF, AX
+	JMP  found
+
+portable:
+	JMP ·symbolPortable(SB)
+
+TEXT ·prefetch(SB), NOSPLIT, $0-24
+	MOVQ a+0(FP), AX
+	PREFETCHT0 (AX)
+	MOVQ b+8(FP), AX
+	PREFETCHT0 (AX)
+	MOVQ c+16(FP), AX
+	PREFETCHT0 (AX)
 	RET

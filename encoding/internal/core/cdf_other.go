@@ -2,8 +2,6 @@
 
 package core
 
-func findSymbol(a, b *cdf, target uint64) (s, from, size uint64) {
-	return findSymbolPortable(a, b, target)
-}
+func symbol(r *rangeCoder, a, b *cdf, s uint32) uint32 { return symbolPortable(r, a, b, s) }
 
-func useSymbol(a, b *cdf, s uint64) (from, size uint64) { return useSymbolPortable(a, b, s) }
+func prefetch(*uint32, *pair, *word) {}

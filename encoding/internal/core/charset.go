@@ -17,9 +17,11 @@ func guessCharset(text []byte) charset {
 	const enough = 48
 	var stretches, invalid, unpaired, length int
 	for i := 0; i < len(text) && stretches < enough; {
-		if native && i+8 <= len(text) && binary.LittleEndian.Uint64(text[i:])&0x8080808080808080 == 0 {
-			i += 8
-			continue
+		if native {
+			i += asciiBlocks(text[i:])
+		}
+		for i < len(text) && text[i] < 0x80 {
+			i++
 		}
 		from := i
 		for i < len(text) && text[i] >= 0x80 {
@@ -40,6 +42,18 @@ func guessCharset(text []byte) charset {
 		return doubleByte
 	}
 	return singleByte
+}
+
+// asciiBlocks returns how much of text's start is whole blocks of ASCII.
+func asciiBlocks(text []byte) (n int) {
+	for ; n+32 <= len(text); n += 32 {
+		b := (*[32]byte)(text[n : n+32])
+		if (binary.LittleEndian.Uint64(b[:])|binary.LittleEndian.Uint64(b[8:])|
+			binary.LittleEndian.Uint64(b[16:])|binary.LittleEndian.Uint64(b[24:]))&highBits != 0 {
+			break
+		}
+	}
+	return n
 }
 
 // validUTF8 is utf8.Valid for bytes beyond ASCII, without its table.

@@ -18,12 +18,7 @@ func (m *Model) EncodeFrame(wire *Wire, text *Text, n int, store, last bool) int
 	if n > 0 && !store && !looksRandom(plain) {
 		// The payload is written past the room for the lengths, and then moved up.
 		room := wire[2*maxLengthSize:][:n+n>>11+maxGrowth]
-		var c coder
-		c.Model, c.plain, c.end = m, text, uint32(n)
-		c.payload, c.encoding, c.charset = room, true, guessCharset(plain)
-		m.indexText()
-		c.tokens()
-		if n := c.finish(); n <= len(room) {
+		if n := m.encode(room, text, uint32(n)); n <= len(room) {
 			kind, payload = kindCoded, room[:n]
 		} else {
 			kind = kindRestart // the model has learned what the receiver never will

@@ -33,17 +33,15 @@ func (m *Model) latest() (recent uint64) {
 }
 
 // record appends a token to the history. The caller then checks for the end of a block.
-func (c *coder) record(id uint16, surprise uint32) {
-	m := c.Model
-	c.recent = c.recent<<16 | uint64(id)
+func (m *Model) record(id uint16, surprise uint32) {
+	m.recent = m.recent<<16 | uint64(id)
 	m.lately = m.lately>>1 | uint64(surprise)<<63
 	m.history[m.head] = id
 	m.head++
 }
 
 // endBlock does all that need not be done for every token.
-func (c *coder) endBlock() {
-	m := c.Model
+func (m *Model) endBlock() {
 	m.surprises[m.head/blockSize-1] = m.lately
 	if m.head == maxHistory {
 		m.head, m.wrapped = 0, maxHistory
@@ -53,17 +51,16 @@ func (c *coder) endBlock() {
 	}
 	m.reserveBlock()
 	m.surprises[m.head/blockSize] = 0
-	if c.budget--; c.budget < 0 {
-		c.end = 0
+	if m.budget--; m.budget < 0 {
+		m.end = 0
 	}
 }
 
 // advance records a token, given the one that was at the pointer, and moves the pointer.
-func (c *coder) advance(id, continued uint16) {
-	m := c.Model
-	c.record(id, oneIf(id != continued))
+func (m *Model) advance(id, continued uint16) {
+	m.record(id, oneIf(id != continued))
 	if m.head%blockSize == 0 {
-		c.endBlock()
+		m.endBlock()
 	}
 	if id == continued {
 		m.pointer = (m.pointer + 1) % maxHistory
@@ -79,7 +76,7 @@ func (c *coder) advance(id, continued uint16) {
 		}
 	}
 
-	h := phraseHash(c.recent)
+	h := phraseHash(m.recent)
 	slot, check := &m.phrases[h&m.tableMask], h&^(maxHistory-1)
 	if m.matched < phraseOrder-1 {
 		if position := *slot ^ check; position < maxHistory && position != m.head {

@@ -20,30 +20,36 @@ func (m *Model) slot(k key, length, leads uint8) *uint16 {
 	}
 }
 
-// indexText brings byText up to date.
-func (m *Model) indexText() {
-	x, end := &m.index, m.vacancy
-	if x.reserve(m.ids); x.entered == 0 {
-		clear(x.byText[:])
-		x.entered, end = 1, m.ids
+// indexWord enters a word that has just been added.
+func (m *Model) indexWord(id uint16) {
+	if m.index.current && 2*int(m.ids) <= len(m.index.byText) {
+		m.enter(id)
+	} else {
+		m.reindex()
 	}
-	for id := x.entered; id < end; id++ {
-		if w := &m.words[id]; w.live() {
-			// Another encoder may spell one word many times. The lowest id stands for all.
-			if slot := m.slot(w.key(), w.length, w.flags&flagLeads); *slot-1 >= uint16(id) {
-				*slot = uint16(id)
-			}
-		}
-	}
-	x.entered = m.vacancy
 }
 
-// rerank rebuilds rankOf after a change to the whole vocabulary, and drops byText.
-func (m *Model) rerank() {
-	m.index.entered = 0
-	for class, n := range m.ranked {
-		for rank, id := range m.ranks[class][:n] {
+func (m *Model) enter(id uint16) {
+	w := &m.words[id]
+	// Another encoder may have spelled one word many times. The lowest id stands for all.
+	if slot := m.slot(w.key(), w.length, w.flags&flagLeads); *slot-1 >= id {
+		*slot = id
+	}
+}
+
+// reindex builds the index from the vocabulary.
+func (m *Model) reindex() {
+	m.index.reserve(m.ids)
+	clear(m.index.byText[:])
+	for class := range m.ranked {
+		for rank, id := range m.ranks[class][:m.ranked[class]] {
 			m.index.rankOf[id] = uint16(rank)
 		}
 	}
+	for id := range m.ids {
+		if m.words[id].live() {
+			m.enter(uint16(id))
+		}
+	}
+	m.index.current = true
 }

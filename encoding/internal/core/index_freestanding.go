@@ -4,7 +4,7 @@ package core
 
 // index is as in index_native.go, at its full size.
 type index struct {
-	entered uint32
+	current bool
 	byText  [2 * maxWords]uint16
 	rankOf  [maxWords]uint16
 }

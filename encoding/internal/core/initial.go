@@ -21,7 +21,7 @@ var initial = sync.OnceValue(func() *Model {
 	if m.Prime(primer, new(Text)) != OK {
 		panic("dense: the built-in primer is damaged")
 	}
-	m.indexText()
+	m.reindex()
 	return m
 })
 
@@ -31,6 +31,6 @@ func Empty() *Model { return empty() }
 var empty = sync.OnceValue(func() *Model {
 	m := new(Model)
 	m.Blank()
-	m.indexText()
+	m.reindex()
 	return m
 })

@@ -22,44 +22,49 @@ const (
 const (
 	oddsShift = 5   // a step of the table is 32 units of weight
 	oddsSteps = 768 // 32 steps double the odds, from 1:4096 to 4096:1
+
+	certain = 1 << 16 // probabilities are out of this
 )
 
-// probabilities turns the log of the odds into a probability out of 65536.
-var probabilities [oddsSteps]uint16
+// probabilities turns the log of the odds into a probability. It reaches as far
+// as three weights can, which spares each decision a clamp.
+var probabilities [1 << 13]uint16
 
 func fillProbabilities() {
 	for i := range probabilities {
-		odds := uint64(32+i&31) << (i >> 5)
+		step := uint(min(max(i-(len(probabilities)-oddsSteps)/2, 0), oddsSteps-1))
+		odds := uint64(32+step&31) << (step >> 5 & 31)
 		probabilities[i] = uint16(odds << 16 / (odds + 32<<12))
 	}
 }
 
-// decide codes a decision by three weights. The first is of a rare context, and learns fastest.
-func (c *coder) decide(yes bool, w0, w1, w2 *int16) bool {
-	step := (int(*w0)+int(*w1)+int(*w2))>>oddsShift + oddsSteps/2
-	if uint(step) >= oddsSteps {
-		step = min(max(step, 0), oddsSteps-1)
-	}
-	p := uint64(probabilities[step])
-	split := c.width >> 16 * p
-	if !c.encodes() {
-		yes = c.target() < split
-	}
-	if !yes {
-		learn(w0, w1, w2, -int32(p))
-		c.narrow(split, c.width-split)
-		return false
-	}
-	learn(w0, w1, w2, 1<<16-int32(p))
-	if c.width = split; split < 1<<32 {
-		c.shift()
-	}
-	return true
+// decision is three weights. The first is of a rare context, and learns fastest.
+//
+// Its methods are small enough to be inlined. The two decisions that nearly
+// every token makes spell out what Model.decide does, to save the call.
+type decision struct{ rare, a, b *int16 }
+
+// probability is that of a yes.
+func (d decision) probability() uint64 {
+	return uint64(probabilities[((int(*d.rare)+int(*d.a)+int(*d.b))>>oddsShift+len(probabilities)/2)&(len(probabilities)-1)])
 }
 
-func learn(rare, a, b *int16, err int32) {
-	*rare += int16((err + 1<<5) >> 6)
-	nudge := int16((err + 1<<7) >> 8)
-	*a += nudge
-	*b += nudge
+// learn takes the outcome, certain or 0, less its probability.
+func (d decision) learn(miss uint64) {
+	*d.rare += int16((miss + 1<<5) >> 6)
+	nudge := int16((miss + 1<<7) >> 8)
+	*d.a += nudge
+	*d.b += nudge
+}
+
+// decide codes a decision.
+func (m *Model) decide(yes bool, d decision) bool {
+	p := d.probability()
+	if yes = m.choose(yes, p); yes {
+		d.learn(certain - p)
+	} else {
+		d.learn(-p)
+	}
+	m.settle()
+	return yes
 }

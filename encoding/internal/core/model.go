@@ -21,10 +21,11 @@ const (
 // words are spelled. A token is predicted from the history of tokens where it
 // can be, and is otherwise named by its rank in the vocabulary.
 type Model struct {
+	statistics // first, so that no distribution straddles two cache lines
+	coder
 	registers
-	statistics
 	storage
-	index index // what only an encoder needs; it follows from the rest
+	index index
 }
 
 // registers are the model's single numbers, in the order of a snapshot.
@@ -71,9 +72,7 @@ func (m *Model) Blank() {
 	for i := range m.cdfs {
 		m.cdfs[i].level()
 	}
-	if canEncode {
-		m.rerank()
-	}
+	m.index.current = false
 }
 
 // Sum identifies the frames that m has seen.

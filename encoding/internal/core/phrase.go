@@ -15,34 +15,41 @@ const (
 
 // followPhrase codes tokens while they continue the phrase. It reports whether
 // one did not, as against the frame having ended.
-func (c *coder) followPhrase() bool {
-	m := c.Model
+func (m *Model) followPhrase() bool {
 	// singles counts the tokens that go one by one before a run is considered again.
-	for singles := runDepth - int32(m.matched); c.at < c.end; singles-- {
+	for singles := runDepth - int32(m.matched); m.at < m.end; singles-- {
 		if singles <= 0 {
 			span := m.span()
 			if span >= minSpan {
-				if !c.run(span) {
-					return c.at < c.end
+				if !m.run(span) {
+					return m.at < m.end
 				}
 				continue
 			}
 			singles = int32(span) + 1
 		}
 		id := m.history[m.pointer]
-		w := &m.words[id]
-		hit := c.encodes() && (c.comesNext(w) || id != 0 && c.scan() == id)
-		surprise := m.surprise(m.pointer)
-		if !c.decide(hit, m.tokenWeight(c.recent, id),
-			&m.weights[weightDepth+uint32(bits.Len32(m.matched|1))<<1+surprise], &m.weights[weightPhrase+uint32(w.class)<<1+surprise]) {
+		hit := m.encodes() && (m.comesNext(&m.words[id]) || id != 0 && m.scan() == id)
+		w, surprise := &m.words[id], m.surprise(m.pointer)
+		d := decision{
+			m.tokenWeight(id),
+			&m.weights[weightDepth+uint(bits.Len32(m.matched|1))*2+uint(surprise)],
+			&m.weights[weightPhrase+uint(w.class)*2+uint(surprise)],
+		}
+		p := d.probability()
+		if !m.choose(hit, p) {
+			d.learn(-p)
+			m.settle()
 			return true
 		}
-		c.emit(w)
-		c.record(id, 0)
-		if m.head%blockSize == 0 {
-			c.endBlock()
-		}
+		d.learn(certain - p)
+		m.emit(w)
+		m.record(id, 0)
 		m.pointer, m.matched = (m.pointer+1)%maxHistory, min(m.matched+1, maxMatched)
+		m.settle()
+		if m.head%blockSize == 0 {
+			m.endBlock()
+		}
 	}
 	return false
 }
@@ -64,25 +71,24 @@ func (m *Model) span() uint32 {
 
 // run codes how much of a span repeats, and reports whether all of it does.
 // The end of the frame may cut a whole span short.
-func (c *coder) run(span uint32) bool {
+func (m *Model) run(span uint32) bool {
 	count := span
-	if c.encodes() {
-		count = c.repeats(span)
+	if m.encodes() {
+		count = m.repeats(span)
 	}
-	size, depth := uint32(bits.Len32(span)), uint32(bits.Len32(c.matched))
-	whole := c.decide(count == span, &c.weights[weightRun], &c.weights[weightRun+size], &c.weights[weightRun+depth<<4+size])
+	size, depth := uint32(bits.Len32(span)), uint32(bits.Len32(m.matched))
+	whole := m.decide(count == span, decision{&m.weights[weightRun], &m.weights[weightRun+size], &m.weights[weightRun+depth<<4+size]})
 	if !whole {
-		count = c.uniform(count, span)
+		count = m.uniform(count, span)
 	}
-	m := c.Model
 	from := m.pointer
 	at := from
-	for ; at < from+count && c.at < c.end; at++ {
+	for ; at < from+count && m.at < m.end; at++ {
 		id := m.history[at]
-		c.emit(&m.words[id])
-		c.record(id, 0)
+		m.emit(&m.words[id])
+		m.record(id, 0)
 		if m.head%blockSize == 0 {
-			c.endBlock()
+			m.endBlock()
 		}
 	}
 	m.pointer, m.matched = at%maxHistory, min(m.matched+at-from, maxMatched)

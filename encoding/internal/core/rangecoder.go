@@ -8,10 +8,13 @@ import "encoding/binary"
 // takes the value to encode, which a decoder ignores, and returns the value
 // that was coded.
 type rangeCoder struct {
+	edges [20]uint16 // scratch for cdf_amd64.s; first, so that it is aligned
+
 	// low is the interval's lower end when encoding. When decoding it is the
 	// complement of the target, so that both directions add the same numbers to it.
 	low      uint64
 	width    uint64 // at least 1<<32 between calls
+	shifted  uint64 // low after the latest shift. The interval only narrows, so low is less only if it has overflowed.
 	payload  []byte
 	moved    int // bytes written or read; it counts on past the payload's end
 	encoding bool
@@ -32,11 +35,29 @@ func (r *rangeCoder) start() {
 
 // narrow keeps the part of the interval that starts skip above its lower end.
 func (r *rangeCoder) narrow(skip, width uint64) {
+	r.low += skip
 	r.width = width
-	if r.low += skip; canEncode && r.low < skip {
-		r.carry()
+	r.settle()
+}
+
+// choose codes a yes of a probability. The caller then calls settle.
+func (r *rangeCoder) choose(yes bool, probability uint64) bool {
+	split := r.width >> 16 * probability
+	if !r.encodes() {
+		yes = r.target() < split
 	}
-	if width < 1<<32 {
+	if yes {
+		r.width = split
+		return true
+	}
+	r.width -= split
+	r.low += split
+	return false
+}
+
+// settle widens an interval that has become too narrow.
+func (r *rangeCoder) settle() {
+	if r.width>>32 == 0 {
 		r.shift()
 	}
 }
@@ -45,6 +66,10 @@ func (r *rangeCoder) shift() {
 	var next uint32
 	switch whole := r.moved+4 <= len(r.payload); {
 	case r.encodes():
+		if r.low < r.shifted {
+			r.carry()
+		}
+		r.shifted = r.low << 32
 		if whole {
 			binary.BigEndian.PutUint32(r.payload[r.moved:], uint32(r.low>>32))
 		}

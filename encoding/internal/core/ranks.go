@@ -19,51 +19,53 @@ func levelOf(rank uint32) uint32 { return min(uint32(bits.Len32(rank+2))-2, leve
 func firstRank(level uint32) uint32 { return 2<<(level&15) - 2 }
 
 // byRank codes a word of a known class by its rank or, if id is 0, its spelling.
-func (c *coder) byRank(id uint16, class, before uint32) uint16 {
-	m := c.Model
+func (m *Model) byRank(id uint16, class, before uint32) uint16 {
 	level, rank := uint32(newWord), uint32(0)
-	if c.encodes() && id != 0 {
+	if m.encodes() && id != 0 {
 		rank = uint32(m.index.rankOf[id])
 		level = levelOf(rank)
 	}
 	d := &m.cdfs[cdfLevel+class*classes+before]
-	level = c.symbol(level, d, d)
+	level = symbol(&m.rangeCoder, d, d, level)
 	if level == newWord {
-		return c.spell(class)
+		m.expect(uint16(m.vacancy))
+		return m.spell(class)
 	}
 	first := firstRank(level)
 	if first >= m.ranked[class] {
-		c.end = 0
+		m.end = 0
 		return 0
 	}
 	size := m.ranked[class] - first
 	if level < levels-1 {
 		size = min(size, 2<<level)
 	}
-	rank = first + c.uniform(rank-first, size)
+	rank = first + m.uniform(rank-first, size)
 	id = m.ranks[class][rank]
-	m.promote(class, rank, max(level, rise)-rise)
+	if !m.encodes() {
+		m.expect(id)
+	}
+	m.promote(class, rank, level, max(level, rise)-rise)
 	return id
 }
 
 // promote lifts the word of a rank to a level. In each level on the way it
 // displaces the word whose turn it is, which drops to the next.
-func (m *Model) promote(class, rank, to uint32) {
-	ranks, rankOf := m.ranks[class][:], m.index.rankOf[:]
+func (m *Model) promote(class, rank, from, to uint32) {
+	ranks := m.ranks[class][:]
 	id, size := ranks[rank], uint32(2)<<(to%16)
-	from := levelOf(rank)
-	victims := m.victims[class][min(to, from):from]
-	for i := range victims {
-		victims[i]++
-		place := size - 2 + victims[i]&(size-1)
-		if canEncode {
-			rankOf[id] = uint16(place)
+	victims := &m.victims[class]
+	for level := to; level < from; level++ {
+		victims[level]++
+		place := size - 2 + victims[level]&(size-1)
+		if m.encodes() {
+			m.index.rankOf[id] = uint16(place)
 		}
 		id, ranks[place] = ranks[place], id
 		size *= 2
 	}
-	if canEncode {
-		rankOf[id] = uint16(rank)
+	if m.encodes() {
+		m.index.rankOf[id] = uint16(rank)
 	}
 	ranks[rank] = id
 }

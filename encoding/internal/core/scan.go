@@ -59,25 +59,25 @@ func fillScanTables() {
 }
 
 // keyAt returns n bytes of the frame.
-func (c *coder) keyAt(at uint32, n uint8) key {
-	text, mask := (*[maxLength]byte)(c.plain[at:]), &textMasks[n%(2*maxLength)]
+func (m *Model) keyAt(at uint32, n uint8) key {
+	text, mask := (*[maxLength]byte)(m.plain[at:]), &textMasks[n%(2*maxLength)]
 	return key{binary.LittleEndian.Uint64(text[:]) & mask.low, binary.LittleEndian.Uint64(text[8:]) & mask.high}
 }
 
 // wide returns the length of the character at a high byte if it is a token by
 // itself, and 0 if it is part of a word.
-func (c *coder) wide(at uint32) uint32 {
-	b, n := c.plain[at], uint32(4)
+func (m *Model) wide(at uint32) uint32 {
+	b, n := m.plain[at], uint32(4)
 	switch {
-	case c.charset == doubleByte:
+	case m.charset == doubleByte:
 		n = 2
-	case c.charset == singleByte || b < 0xE0:
+	case m.charset == singleByte || b < 0xE0:
 		return 0
 	case b < 0xF0:
 		n = 3
 	}
 	for i := uint32(1); i < n; i++ {
-		if at+i == c.end || c.plain[at+i] < '@' {
+		if at+i == m.end || m.plain[at+i] < '@' {
 			return i
 		}
 	}
@@ -85,85 +85,90 @@ func (c *coder) wide(at uint32) uint32 {
 }
 
 // startsWord reports whether a token of a spaced class starts at a position.
-func (c *coder) startsWord(at uint32) bool {
-	kind := byteKinds[c.plain[at]]
-	return at < c.end && (kind&byteAlphanumeric != 0 || kind == byteHigh && c.wide(at) == 0)
+func (m *Model) startsWord(at uint32) bool {
+	kind := byteKinds[m.plain[at]]
+	return at < m.end && (kind&byteAlphanumeric != 0 || kind == byteHigh && m.wide(at) == 0)
 }
 
 // scan finds the next token, and returns its id or 0 if it is new.
-func (c *coder) scan() uint16 {
-	from := c.at
-	if c.spaced != 0 && c.plain[from] == ' ' && c.startsWord(from+1) {
+func (m *Model) scan() uint16 {
+	if native {
+		if id := m.scanKnown(); id != 0 {
+			return id
+		}
+	}
+	from := m.at
+	if m.spaced != 0 && m.plain[from] == ' ' && m.startsWord(from+1) {
 		from++
 	}
-	text := c.plain[from:min(c.end, from+maxLength)]
+	text := m.plain[from:min(m.end, from+maxLength)]
 	n, kinds, leads := 1, byteKinds[text[0]], uint8(0)
 	switch {
 	case kinds&byteSeparator != 0:
 		for ; n < len(text) && byteKinds[text[n]]&byteSeparator != 0; n++ {
 			kinds |= byteKinds[text[n]]
 		}
-	case kinds == byteHigh && c.wide(from) != 0:
-		n = int(c.wide(from))
-	case c.spaced != 0 && from == c.at:
+	case kinds == byteHigh && m.wide(from) != 0:
+		n = int(m.wide(from))
+	case m.spaced != 0 && from == m.at:
 		n, kinds = 0, byteSeparator // an empty separator keeps a space from being implied
 	default:
 		for ; n < len(text); n++ {
 			kind := byteKinds[text[n]]
-			if kind&byteAlphanumeric == 0 && (kind != byteHigh || c.wide(from+uint32(n)) != 0) {
+			if kind&byteAlphanumeric == 0 && (kind != byteHigh || m.wide(from+uint32(n)) != 0) {
 				break
 			}
 			kinds |= kind
 		}
 		leads = flagLeads
 	}
-	k := c.keyAt(from, uint8(n))
-	id := *c.slot(k, uint8(n), leads)
+	k := m.keyAt(from, uint8(n))
+	id := *m.slot(k, uint8(n), leads)
 	if id == 0 {
-		c.text = [maxLength]byte(c.plain[from:])
-		switch c.length = uint32(n); {
+		m.text = [maxLength]byte(m.plain[from:])
+		switch m.length = uint32(n); {
 		case leads != 0:
-			c.class = wordClass(text[:n], kinds, &c.words[uint16(c.recent)])
+			m.class = wordClass(text[:n], kinds, &m.words[uint16(m.recent)])
 		case kinds == byteHigh:
-			c.class = classWide
+			m.class = classWide
 		default:
-			c.class = classSeparator + oneIf(kinds&byteMarkup != 0)
+			m.class = classSeparator + oneIf(kinds&byteMarkup != 0)
 		}
 	}
 	return id
 }
 
 // comesNext is a shortcut past scan for a predicted word. It may say no wrongly.
-func (c *coder) comesNext(w *word) bool {
-	gap := c.spaced & uint32(w.flags)
-	first, to := c.plain[uint16(c.at)], c.at+gap+uint32(w.length)
-	k, text := c.keyAt(uint32(uint16(c.at))+gap&1, w.length), w.key()
+func (m *Model) comesNext(w *word) bool {
+	gap := m.spaced & uint32(w.flags)
+	first, to := m.plain[uint16(m.at)], m.at+gap+uint32(w.length)
+	k, text := m.keyAt(uint32(uint16(m.at))+gap&1, w.length), w.key()
 	// A space after a word is most often an implied one, so it must be that or start a longer separator.
-	space := oneIf(first == ' ') & c.spaced
-	return k.low^text.low|(k.high^text.high)|uint64(gap&^space) == 0 && to < c.end && to > c.at+space &&
-		(byteKinds[c.plain[uint16(to)]]&enders[w.class%16] != 0 || w.length == maxLength)
+	space := oneIf(first == ' ') & m.spaced
+	return k.low^text.low|(k.high^text.high)|uint64(gap&^space) == 0 && to < m.end && to > m.at+space &&
+		(byteKinds[m.plain[uint16(to)]]&enders[w.class%16] != 0 || w.length == maxLength)
 }
 
 // repeats counts the tokens from the pointer on that come next, up to span. If
 // they reach the end of the frame, that counts as all.
-func (c *coder) repeats(span uint32) uint32 {
-	at, spaced, words := c.at, c.spaced, c.words[:]
+func (m *Model) repeats(span uint32) uint32 {
+	at, spaced, words := m.at, m.spaced, m.words[:]
 	last := &words[0]
-	for n, id := range c.history[c.pointer:][:span] {
+	for n, id := range m.history[m.pointer:][:span] {
 		w := &words[id]
 		gap := spaced & uint32(w.flags) & 1
 		to := at + gap + uint32(w.length)
-		if c.keyAt(at+gap, w.length) != w.key() || uint32(c.plain[at]^' ')&-gap != 0 || to > c.end || to == at && (spaced == 0 || !w.live()) {
+		if m.keyAt(at+gap, w.length) != w.key() || uint32(m.plain[at]^' ')&-gap != 0 || to > m.end || to == at && (spaced == 0 || !w.live()) {
 			span = uint32(n)
 			break
 		}
-		if to == c.end {
+		if to == m.end {
 			return span
 		}
 		at, spaced, last = to, w.trails(), w
 	}
 	// The last token may be only the start of one.
-	if span > 0 && last.length < maxLength && byteKinds[c.plain[at]]&enders[last.class%16] == 0 && (spaced == 0 || c.startsWord(at)) {
+	if span > 0 && last.length < maxLength && byteKinds[m.plain[at]]&enders[last.class%16] == 0 && (spaced == 0 || m.startsWord(at)) {
 		span--
 	}
 	return span

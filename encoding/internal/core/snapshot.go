@@ -51,9 +51,7 @@ func (m *Model) Load(src []byte) Status {
 	t.registers(&m.registers)
 	m.reserve()
 	t.arrays(m)
-	if native {
-		m.rerank()
-	}
+	m.index.current = false
 	return OK
 }
 

@@ -14,17 +14,17 @@ const (
 // spellRaw codes an alphabet, a length, and characters that are all equally
 // likely. So the cost of an id or a secret says nothing about its characters,
 // and nothing about them is learned.
-func (c *coder) spellRaw(text *[maxLength]byte, class uint32) uint32 {
+func (m *Model) spellRaw(text *[maxLength]byte, class uint32) uint32 {
 	alphabet := uint32(alphabetDigits)
 	if class == classRandom {
-		if c.encodes() {
-			alphabet = alphabetOf(c.text[:c.length])
+		if m.encodes() {
+			alphabet = alphabetOf(m.text[:m.length])
 		}
-		d := &c.cdfs[cdfAlphabet]
-		alphabet = min(c.symbol(alphabet, d, d), alphabetBoth)
+		d := &m.cdfs[cdfAlphabet]
+		alphabet = min(symbol(&m.rangeCoder, d, d, alphabet), alphabetBoth)
 	}
-	d := &c.cdfs[cdfLength+alphabet]
-	n := c.symbol(c.length-1, d, c.child(d, contextLength, pairHash(c.recent)<<3|alphabet)) + 1
+	d := &m.cdfs[cdfLength+alphabet]
+	n := symbol(&m.rangeCoder, d, m.child(d, contextLength, pairHash(m.recent)<<3|alphabet), m.length-1) + 1
 	size, letters := uint32(10), uint32('a')
 	switch alphabet {
 	case alphabetHex, alphabetUpperHex:
@@ -39,10 +39,10 @@ func (c *coder) spellRaw(text *[maxLength]byte, class uint32) uint32 {
 	}
 	for i := range text[:n] {
 		var v uint32
-		if c.encodes() {
-			v = digitValue(c.text[i], alphabet)
+		if m.encodes() {
+			v = digitValue(m.text[i], alphabet)
 		}
-		switch v = c.uniform(v, size); {
+		switch v = m.uniform(v, size); {
 		case v < 10:
 			v += '0'
 		case v < 36:

@@ -7,9 +7,9 @@ type Text [MaxPlain + slack]byte
 // words can be read and written whole.
 const slack = 2 * maxLength
 
-// coder codes one frame's tokens, in either direction.
+// coder is what a model needs only while it codes a frame, in either direction.
+// It lies within the model so that one pointer reaches everything.
 type coder struct {
-	*Model
 	rangeCoder
 	scanner
 
@@ -23,36 +23,50 @@ type coder struct {
 }
 
 func (m *Model) decode(payload []byte, out *Text, n uint32) bool {
-	var c coder
-	c.Model, c.payload, c.plain, c.end = m, payload, out, n
-	c.tokens()
-	return c.at == n && c.end == n
+	m.coder, m.index.current = coder{}, false
+	m.payload, m.plain, m.end = payload, out, n
+	m.tokens()
+	m.payload, m.plain = nil, nil // the buffers are only lent
+	return m.at == n && m.end == n
+}
+
+// encode returns the payload's length, which exceeds room if it did not fit.
+func (m *Model) encode(room []byte, text *Text, n uint32) int {
+	m.coder = coder{}
+	m.payload, m.plain, m.end, m.encoding, m.charset = room, text, n, true, guessCharset(text[:n])
+	if !m.index.current {
+		m.reindex()
+	}
+	m.tokens()
+	size := m.finish()
+	m.payload, m.plain = nil, nil
+	return size
 }
 
 // tokens codes the frame.
-func (c *coder) tokens() {
-	c.start()
-	c.recent = c.latest()
-	c.spaced = c.words[uint16(c.recent)].trails()
+func (m *Model) tokens() {
+	m.start()
+	m.recent = m.latest()
+	m.spaced = m.words[uint16(m.recent)].trails()
 	// Empty tokens could go on for ever, so a frame has at most two tokens a byte.
-	c.budget = int32(2*c.end/blockSize + 1)
-	for c.at < c.end {
-		if c.matched < phraseDepth {
-			c.predict(false)
-		} else if c.followPhrase() {
-			c.predict(true)
+	m.budget = int32(2*m.end/blockSize + 1)
+	for m.at < m.end {
+		if m.matched < phraseDepth {
+			m.predict(false)
+		} else if m.followPhrase() {
+			m.predict(true)
 		}
 	}
 }
 
 // emit passes over a token's text, which a decoder writes.
-func (c *coder) emit(w *word) {
-	at := c.at + c.spaced&uint32(w.flags)
-	if !canEncode || !c.encoding {
-		c.plain[uint16(c.at)] = ' '
-		*(*[maxLength]byte)(c.plain[at:]) = w.text
+func (m *Model) emit(w *word) {
+	at := uint(uint16(m.at)) + uint(m.spaced&uint32(w.flags)&1)
+	if !canEncode || !m.encoding {
+		m.plain[uint16(m.at)] = ' '
+		*(*[maxLength]byte)(m.plain[at : at+maxLength]) = w.text
 	}
-	c.at, c.spaced = at+uint32(w.length), uint32(w.flags>>1)&1
+	m.at, m.spaced = uint32(at)+uint32(w.length), uint32(w.flags>>1&1)
 }
 
 func oneIf(b bool) uint32 {

@@ -22,7 +22,7 @@ func (m *Model) add(text *[maxLength]byte, length, class uint32) uint16 {
 	m.ranks[class][last] = id
 	m.ranked[class]++
 	m.reserveWord(class)
-	m.promote(class, last, newLevel)
+	m.promote(class, last, levelOf(last), newLevel)
 	return id
 }
 
@@ -49,7 +49,5 @@ func (m *Model) forget() {
 		m.ranked[class] = n
 	}
 	m.vacancy = 1
-	if canEncode {
-		m.rerank()
-	}
+	m.index.current = false
 }

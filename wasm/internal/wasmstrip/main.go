@@ -3,8 +3,9 @@
 //
 // The package must be freestanding: its exports may not reach the heap,
 // initialised globals, string constants, interfaces or closures. Anything of
-// that kind is an error, never a silently broken module. Bounds checks stay,
-// and become traps.
+// that kind is an error, never a silently broken module. Bounds and nil checks
+// are dropped, so the package must be one that never fails them. The module has
+// no imports, and can reach nothing but its own memory.
 //
 // Go compiles for a machine on which any call may be suspended, so it passes
 // arguments on a stack in memory and sends every branch through a dispatch
@@ -14,6 +15,7 @@
 //	lift.go       turns a body into basic blocks of expression trees
 //	simplify.go   finds the plain loads and stores of the stack frame
 //	frame.go      moves stack slots, arguments and results into locals
+//	masks.go      drops the masks that change no bit that matters
 //	memory.go     places the stack, the globals and the primer
 //	structure.go  turns the blocks back into loops and ifs
 //	write.go      writes the new module
@@ -90,7 +92,8 @@ func linkTwice(pkg, tags, file string) (linked, moved *module, err error) {
 
 func link(pkg, tags, file, ldflags string) (*module, error) {
 	cmd := exec.Command("go", "build", "-trimpath", "-buildvcs=false", "-tags=freestanding,"+tags, "-buildmode=c-shared",
-		"-gcflags=encoding/binary=-l", // keep its calls, for intrinsic to replace
+		"-gcflags=github.com/densehttp/dense/...=-B -d=disablenil=1", // no bounds or nil checks
+		"-gcflags=encoding/binary=-l",                                // keep its calls, for intrinsic to replace
 		"-ldflags="+ldflags, "-o", file, pkg)
 	cmd.Env = append(os.Environ(), "GOOS=wasip1", "GOARCH=wasm", "GOWASM=", "GOFLAGS=", "GOEXPERIMENT=")
 	data, err := produce(cmd, file)
@@ -109,7 +112,7 @@ func optimize(optimizer string, module []byte, file string) ([]byte, error) {
 	}
 	// Go itself needs these two extensions. Browsers have had them since 2021.
 	return produce(exec.Command(optimizer, "--enable-bulk-memory", "--enable-sign-ext",
-		"-O4", "--converge", file, "-o", file), file)
+		"--traps-never-happen", "-O4", "--flatten", "--rereloop", "-O3", "-Oz", "-Oz", file, "-o", file), file)
 }
 
 // produce runs a command and returns the file that it wrote.

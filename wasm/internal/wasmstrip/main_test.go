@@ -45,14 +45,6 @@ func checkSample(t *testing.T, module []byte) {
 			t.Fatalf("got %v and %v, want %v", got, err, logic.Run(seed))
 		}
 	})
-	for name, last := range map[string]uint64{"index": 255, "word": 252} {
-		if _, err := call(name, last); err != nil {
-			t.Errorf("%s(%d): %v", name, last, err)
-		}
-		if _, err := call(name, last+1); err == nil {
-			t.Errorf("%s(%d) is out of range but does not trap", name, last+1)
-		}
-	}
 	if got, err := call("lastOfPrimer"); err != nil || got[0] != '!' {
 		t.Errorf("the primer ends in %v (%v), want '!'", got, err)
 	}

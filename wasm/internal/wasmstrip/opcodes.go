@@ -49,9 +49,12 @@ const (
 	opI64Clz       = 0x79
 	opI64Popcnt    = 0x7B
 	opI64Add       = 0x7C
+	opI64Sub       = 0x7D
+	opI64Mul       = 0x7E
 	opI64DivS      = 0x7F
 	opI64And       = 0x83
 	opI64Or        = 0x84
+	opI64Xor       = 0x85
 	opI64Shl       = 0x86
 	opI64ShrU      = 0x88
 	opI64Rotr      = 0x8A

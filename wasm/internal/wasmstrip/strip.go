@@ -32,6 +32,7 @@ type function struct {
 	argsInMemory    bool
 	params, results []slot
 	paramLocals     []int64
+	readOnEntry     bitsOf // see masks.go
 }
 
 func (f *function) newLocal(typ byte) int64 {
@@ -132,6 +133,7 @@ func (p *program) rebuild(f *function, index int64) error {
 	}
 	f.simplify()
 	f.promote()
+	f.dropMasks()
 	return nil
 }
 
@@ -147,13 +149,13 @@ func (f *function) intrinsic() bool {
 	bits, _ := strconv.ParseInt(match[2], 10, 64)
 	width := bits / 8
 	// The arguments are a slice, and then the value or the result.
-	pointer, length, value := slot{returnAddressSize, 8}, slot{returnAddressSize + 8, 8}, slot{returnAddressSize + 24, width}
+	pointer, value := slot{returnAddressSize, 8}, slot{returnAddressSize + 24, width}
 	address := apply(opWrap, pointer.load())
 	move := value.store(apply(loadOps[width], address))
 	if match[1] == "Put" {
 		move = apply(storeOps[width], address, value.load())
 	}
-	f.entry = &block{statements: []*node{trapIf(apply(opI64LtU, length.load(), constant(width))), move, apply(opReturn)}}
+	f.entry = &block{statements: []*node{move, apply(opReturn)}}
 	f.blocks = []*block{f.entry}
 	return true
 }

@@ -15,12 +15,6 @@ var (
 //go:wasmexport run
 func run(seed uint64) uint64 { return logic.Run(seed) }
 
-//go:wasmexport index
-func index(i int32) uint32 { return uint32(logic.Index(int(i))) }
-
-//go:wasmexport word
-func word(i int32) uint32 { return logic.Word(int(i)) }
-
 //go:wasmexport primer
 func primerAddress() unsafe.Pointer { return unsafe.Pointer(&primer) }
 

@@ -32,17 +32,11 @@ func Run(seed uint64) uint64 {
 		if d {
 			sum += sumOf(changed(record{a: a, c: int16(c), e: int64(sum), tail: [3]byte{byte(b), 1, 2}}))
 		}
-		sum += pinned(sum) ^ branches(sum) ^ moves(sum)
+		sum += pinned(sum) ^ branches(sum) ^ moves(sum) ^ uint64(wraps(uint32(sum), uint16(sum>>32), uint8(sum>>48)))
 		sum ^= uint64(int64(sum)/int64(i+2)) + uint64(bits.Len64(sum>>i)+bits.OnesCount64(sum))
 	}
 	return sum
 }
-
-// Index is out of range from 256 up.
-func Index(i int) byte { return pool[i] }
-
-// Word is out of range from 253 up.
-func Word(i int) uint32 { return binary.LittleEndian.Uint32(pool[i:]) }
 
 // narrow has arguments and results that share machine words.
 //
@@ -129,4 +123,18 @@ func moves(x uint64) uint64 {
 	copy(b[x>>8%8:], b[2:2+x>>16%40])
 	clear(b[20 : 20+x>>24%9])
 	return binary.LittleEndian.Uint64(b[3:]) + uint64(binary.LittleEndian.Uint32(b[17:])) + uint64(binary.LittleEndian.Uint16(b))
+}
+
+// wraps overflows narrow integers, and then uses them where the lost bits would show.
+//
+//go:noinline
+func wraps(a uint32, b uint16, c uint8) (sum uint32) {
+	for i := range c%5 + 1 {
+		a, b, c = a*0x01000193+uint32(b), b<<3-uint16(c), c+200*i
+		if a+1<<31 < a || b+b > 40000 {
+			sum += a >> 7 / (uint32(c) + 1)
+		}
+		sum ^= uint32(b>>2) + uint32(pool[c+c]) + uint32(int8(c)>>1) + uint32(bits.Len16(b*3))
+	}
+	return sum + uint32(uint64(a<<4)>>30)
 }
