@@ -62,19 +62,29 @@ func (s *scanner) scan(data []byte, urged bool) (n int, found finding) {
 	}
 	t := newTokens(data, n, s.inside)
 	headEnd := -1 // where a </head> stands that no element has followed
+	base := -1    // where a <base> on another origin stands, which the tag must precede
 	for {
 		t.next()
 		if s.inside == "" {
 			n = len(data) - len(bytes.TrimLeft(data[n:], whitespace))
 		}
 		found, complete := s.take(t)
+		if base < 0 && s.templates == 0 && s.leavesOrigin(t) {
+			base = n
+		}
 		switch {
+		case base >= 0 && (s.displacesCharset(t) || (!complete && urged)):
+			return 0, forbidden // or a flush would have to wait for the head's end
+		case found == place && base >= 0:
+			return s.keepCharset(t, base, true)
 		case found == place && headEnd >= 0:
-			return s.keepCharset(t, headEnd)
+			return s.keepCharset(t, headEnd, false)
 		case found == place:
-			return s.keepCharset(t, n)
+			return s.keepCharset(t, n, false)
 		case found != nothingYet:
 			return 0, found
+		case !complete && base >= 0:
+			n, s.inside, s.templates = base, "", 0
 		case !complete && s.inside != "":
 			n += s.settledText(data[n:])
 		case !complete && headEnd >= 0 && !urged:
@@ -170,29 +180,34 @@ func (s *scanner) takeTag(t *tokens) finding {
 		if strings.EqualFold(t.attr("http-equiv"), "content-security-policy") && !s.policy.admit(t.attr("content")) {
 			return forbidden
 		}
-	case t.name == "base":
-		if !s.policy.admitBase(t.attr("href")) {
-			return forbidden
-		}
-	case slices.Contains([]string{"html", "head", "link", "basefont", "bgsound"}, t.name):
+	case slices.Contains([]string{"html", "head", "link", "base", "basefont", "bgsound"}, t.name):
 	case t.kind != html.EndTagToken, slices.Contains([]string{"/body", "/html", "/br"}, t.name):
 		return place // browsers ignore any other end tag here
 	}
 	return nothingYet
 }
 
-// keepCharset takes the place at n, unless the tag would push a charset
-// declaration that follows out of the bytes in which browsers look for one.
-// The place is then after that declaration.
-func (s *scanner) keepCharset(t *tokens, n int) (int, finding) {
-	for s.offset+t.end <= prescanLength && t.kind != html.ErrorToken {
-		if t.name == "base" && !s.policy.admitBase(t.attr("href")) {
+func (s *scanner) leavesOrigin(t *tokens) bool {
+	return t.name == "base" && !s.policy.admitBase(t.attr("href"))
+}
+
+// displacesCharset reports whether the token declares a charset, and a tag before
+// it would push it out of the bytes in which browsers look for one.
+func (s *scanner) displacesCharset(t *tokens) bool {
+	end := s.offset + t.end
+	return t.declaresCharset() && end <= prescanLength && end+len(s.tag()) > prescanLength
+}
+
+// keepCharset takes the place at n, or else that after a charset declaration
+// that the tag would displace. based says that a foreign <base> lies between.
+func (s *scanner) keepCharset(t *tokens, n int, based bool) (int, finding) {
+	for ; s.offset+t.end <= prescanLength && t.kind != html.ErrorToken; t.next() {
+		based = based || s.leavesOrigin(t)
+		if s.displacesCharset(t) && based {
 			return 0, forbidden
-		}
-		if t.declaresCharset() && s.offset+t.end+len(s.tag()) > prescanLength {
+		} else if s.displacesCharset(t) {
 			return t.end, place
 		}
-		t.next()
 	}
 	return n, place
 }

@@ -104,6 +104,19 @@ func TestPlace(t *testing.T) {
 	}
 }
 
+func TestTagPrecedesABaseOnAnotherOrigin(t *testing.T) {
+	long := `<style>` + strings.Repeat("a{}", 1000) + `</style>`
+	for _, href := range []string{"https://cdn.example/", ` \\cdn.example`, "///cdn.example", "http://shop.example/"} {
+		base := `<base href="` + href + `">`
+		expect(t, `<head><title>a</title>^`+base+long+`</head><body>`, false)
+		expect(t, `<head>^`+base, false)
+		expect(t, base+`<title>`+strings.Repeat("a", 985-len(base))+`</title><meta charset=koi8-r>`, false)
+		if got := inject(base+"<body>", len(base), true, nil); got != base+"<body>" {
+			t.Errorf("flushed after the base: %s", got)
+		}
+	}
+}
+
 func TestLateCharsetStaysWhereBrowsersLook(t *testing.T) {
 	filler := strings.Repeat("a", 960)
 	expect(t, `^<p>early enough<meta charset=koi8-r>`, false)
@@ -193,7 +206,7 @@ func TestHeadsThatBlockTheTag(t *testing.T) {
 	for _, page := range []string{
 		`<base href=/>` + policy, `<template><p></template>` + policy, "<head></head>\n<!-- a -->" + policy, `<basefont>` + policy,
 		`<style>` + strings.Repeat("a{}", 50_000) + `</style>` + policy,
-		`<base href="https://cdn.example/">`, `<base href=" \\cdn.example">`, `<base href=///cdn.example>`, `<base href=http://shop.example/>`,
+		`<base href=//cdn.example><title>a</title>` + policy,
 	} {
 		expect(t, page+"<body>", true)
 		w, _ := New(io.Discard, src, "https", "shop.example", nil)
@@ -261,7 +274,7 @@ func TestDocumentIsUnchangedButForTheTag(t *testing.T) {
 	parts := []string{
 		"<!doctype html>", "<html a=b>", "<HEAD c>", "</head>", "<body d>", "</body>", "</html>", "</p>", "<p>", " ", "\n", "text", "<",
 		"<!-- a -->", "<!--", "-->", "<title>", "</title>", "<script>", "</script>", "<style>", "</style>", "<noscript>", "</noscript>",
-		"<textarea>", "</textarea>", "<template>", "</template>", "<link a='>'>", "<base href=/>", "<meta charset=koi8-r>", "<!--" + strings.Repeat("a", 480) + "-->",
+		"<textarea>", "</textarea>", "<template>", "</template>", "<link a='>'>", "<base href=/>", "<base href=//cdn.example>", "<meta charset=koi8-r>", "<!--" + strings.Repeat("a", 480) + "-->",
 	}
 	rapid.Check(t, func(t *rapid.T) {
 		page := strings.Join(rapid.SliceOfN(rapid.SampledFrom(parts), 0, 12).Draw(t, "parts"), "")

@@ -51,7 +51,7 @@ func (c comparison) atOrigin(want, got originView) (_, _ originView) {
 		drop(got.Fields, "Expect", "Content-Length")
 	}
 	// Clients and proxies repeat a safe request whose connection ends before any answer.
-	if c.fails() && (!c.flushes() || c.isAsset()) {
+	if c.fails() && !c.flushes() {
 		got.Calls = want.Calls
 	}
 	return want, got

@@ -77,6 +77,7 @@ func TestNeverLargerThanDirect(t *testing.T) {
 	}{
 		"a better brotli":           {mediaType: "text/javascript", coding: "br", plain: code, wire: best},
 		"the same, private":         {mediaType: "application/json", coding: "br", plain: code, wire: best, field: []string{"Cache-Control", "no-store"}},
+		"the same, as a page":       {mediaType: "text/html", coding: "br", plain: code, wire: best, request: []string{"Sec-Fetch-Dest", "document"}},
 		"the same, chunked":         {mediaType: "text/plain", coding: "br", plain: code, wire: best, field: []string{"Transfer-Encoding", "chunked"}},
 		"too long to compare":       {mediaType: "application/json", coding: "br", plain: long, wire: wide.String()},
 		"a long script":             {mediaType: "text/javascript", coding: "br", plain: long, wire: wide.String()},
@@ -90,7 +91,7 @@ func TestNeverLargerThanDirect(t *testing.T) {
 		"a long gzip":               {mediaType: "application/json", coding: "gzip", plain: long, wire: compress("gzip", long), smaller: true},
 	} {
 		var requests atomic.Int32
-		r := newDenseRig(t, middleware.Options{}, func(w http.ResponseWriter, r *http.Request) {
+		r := newDenseRig(t, middleware.Options{InjectScript: true}, func(w http.ResponseWriter, r *http.Request) {
 			requests.Add(1)
 			w.Header().Set("Content-Type", c.mediaType)
 			if c.field != nil {

@@ -21,11 +21,11 @@ const (
 	// maxCodings bounds the decoders that one response can stack.
 	maxCodings = 2
 
-	// The longest plain bodies that the middleware holds whole, and so can
-	// compare with the upstream's own bytes: any, and a browser's script or style.
+	// The longest plain bodies that are held, for the middleware to compare with
+	// the upstream's own bytes: any, and a script or a style.
 	maxBody  = 1 << 20
 	maxAsset = 16 << 20
-	// maxMinified is the longest that it minifies.
+	// maxMinified is the longest that the middleware minifies.
 	maxMinified = 2 << 20
 )
 
@@ -76,10 +76,7 @@ func (x *exchange) wanted(resp *http.Response, size int) bool {
 func (x *exchange) improve(resp *http.Response, coding negotiate.Coding) *http.Response {
 	wait, limit := x.proxy.waits.stream, maxBody
 	if isAsset(resp) {
-		wait = x.proxy.waits.asset
-		if dest := x.in.Header.Get("Sec-Fetch-Dest"); dest == "script" || dest == "style" {
-			limit = int(min(maxAsset, x.proxy.config.Hold/2))
-		}
+		wait, limit = x.proxy.waits.asset, int(min(maxAsset, x.proxy.config.Hold/2))
 	} else if resp.ContentLength >= 0 || x.minifies(resp) {
 		wait = x.proxy.waits.document
 	}
