@@ -120,22 +120,6 @@ func TestParallelFetchesAcrossServers(t *testing.T) {
 	}
 }
 
-func TestEndReachesEveryServer(t *testing.T) {
-	redis := redistest.Start(t)
-	servers := newFleet(t, 3, redis.URL, redisstore.Options{})
-	var v sessiontest.Visitor
-	servers[:2].rotate(t, &v, 4)
-	servers[2].End(t.Context(), v.ID, v.Owner)
-	if stored := fmt.Sprint(redis.Client.HGetAll(t.Context(), onlyKey(t, redis)).Val()); len(stored) > 100 {
-		t.Errorf("Redis still holds %d bytes", len(stored))
-	}
-	for i, server := range servers {
-		if replayed := v; replayed.Get(t, server, page(0)).Resumed {
-			t.Errorf("server %d went on with the session", i)
-		}
-	}
-}
-
 func TestKeysExpire(t *testing.T) {
 	redis := redistest.Start(t)
 	server := newFleet(t, 1, redis.URL, redisstore.Options{Prefix: "shop:"})[0]

@@ -175,6 +175,9 @@ func (c *core) Displaces(kind Kind, size int64, source Source) time.Duration {
 	return c.now() - loser.used
 }
 
+// HasDisk reports whether values can overflow to a disk.
+func (c *core) HasDisk() bool { return c.folder != nil }
+
 // Stats returns the current figures.
 func (c *core) Stats() Stats {
 	c.mu.Lock()

@@ -67,7 +67,7 @@ func (c *core) MostWorking() int64 { return c.heap.most }
 // The collector's headroom is allowed for.
 func (c *Cache) Reserve(n int64) bool {
 	for n <= c.MostWorking() {
-		if c.tryReserve(n) {
+		if c.TryReserve(n) {
 			return true
 		}
 		if c.Reclaim == nil || !c.Reclaim() {
@@ -77,7 +77,8 @@ func (c *Cache) Reserve(n int64) bool {
 	return false
 }
 
-func (c *core) tryReserve(n int64) bool {
+// TryReserve is Reserve without Reclaim.
+func (c *core) TryReserve(n int64) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if !c.fits(n) {

@@ -130,14 +130,17 @@ func (c *core) discardFile(it *item) {
 	c.stats.Disk -= fileSize(it.size)
 }
 
-// nextToSave keeps a quarter of the pages free or holding copies.
+// crowded reports whether values should go to disk. Only what working memory can
+// never claim is safe without a file, and some pages must be free or hold copies.
+func (c *core) crowded() bool { return c.memory.bytes > min(c.budget/4, c.capacity()/4*3) }
+
 func (c *core) nextToSave() *item {
 	switch {
 	case c.now() < c.spill.resumeAt:
 		return nil
 	case c.spill.unsaved.first != nil:
 		return c.spill.unsaved.first
-	case c.memory.bytes > c.capacity()/4*3:
+	case c.crowded():
 		return c.memory.victim()
 	}
 	return nil
@@ -187,7 +190,7 @@ func (c *core) unlocked(call func() error) error {
 func (c *core) save(it *item) {
 	c.dequeue(it)
 	if cost := c.disk.cost(it); cost > c.spill.size {
-		if c.memory.bytes > c.capacity()/4*3 && c.memory.victim() == it {
+		if c.crowded() && c.memory.victim() == it {
 			c.evict(it)
 		}
 		return

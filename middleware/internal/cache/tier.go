@@ -5,7 +5,8 @@ package cache
 //  1. It is of the kind that holds the most for its weight. So each kind can count
 //     on its share, and may use whatever the others leave.
 //  2. If one source holds over half of that kind, it is that source's.
-//  3. It is the least recently used of those.
+//  3. It is the least recently used of those. Of states it is the largest of the
+//     few least recently used, since a small one spares its visitor as much.
 var weights = [kinds]int64{Dictionary: 2, Asset: 2, Newcomer: 1, Log: 3, State: 4}
 
 // tier lists the values whose home is memory, or the disk.
@@ -90,7 +91,20 @@ func (t *tier) fullest() Kind {
 
 // victim returns the value that should go first, or nil if there is none.
 func (t *tier) victim() *item {
-	it, _ := t.shelves[t.fullest()].victim()
+	it, hog := t.shelves[t.fullest()].victim()
+	if it == nil || it.kind != State {
+		return it
+	}
+	const few = 16
+	along := onShelf
+	if hog {
+		along = inLane
+	}
+	for next, n := it, 0; next != nil && n < few; next, n = next.links[along].next, n+1 {
+		if next.size > it.size {
+			it = next
+		}
+	}
 	return it
 }
 

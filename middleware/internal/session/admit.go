@@ -43,6 +43,7 @@ func (s *Store) board(r *Response, with party, size, handed int64) error {
 		}
 	}
 	r.parties = parties
+	s.scheduleSweep() // for the spare that it will leave
 	s.setFlight(r, size)
 	// However small the budget, one session at a time can go on.
 	alone := s.counts.InFlight == 1
@@ -89,7 +90,7 @@ func (s *Store) grow(r *Response, size int64) bool {
 	excess := s.cache.Charge(size - r.charged)
 	s.setFlight(r, size)
 	s.mu.Unlock()
-	for excess > 0 && s.restOldest() {
+	for excess > 0 && s.reclaim() {
 		excess = s.cache.Charge(0)
 	}
 	return excess <= max(s.cache.MostWorking()/8, encoding.MaxStateSize)

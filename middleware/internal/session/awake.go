@@ -17,7 +17,7 @@ func (s *Store) pin(who identity) *session {
 	defer s.mu.Unlock()
 	sess := s.awake[who.id]
 	if sess == nil {
-		sess = &session{identity: who}
+		sess = &session{identity: who, tree: tree{spares: &s.spares}}
 		s.awake[who.id] = sess
 		s.scheduleSweep()
 	}
@@ -110,7 +110,10 @@ func (s *Store) restIf(due func(*session) bool) bool {
 	return true
 }
 
-func (s *Store) restOldest() bool { return s.restIf(func(*session) bool { return true }) }
+// reclaim frees some working memory that is not in use, and reports whether there was any.
+func (s *Store) reclaim() bool {
+	return s.dropSpares() || s.restIf(func(*session) bool { return true })
+}
 
 // trim keeps awake sessions to their share, after a response. The latest stays
 // until somebody needs its room, so that a lone client never waits for packing.
@@ -143,6 +146,7 @@ func (s *Store) scheduleSweep() {
 func (s *Store) sweep() {
 	for s.restIf(func(sess *session) bool { return time.Since(sess.since) >= min(restAfter, s.config.TTL) }) {
 	}
+	s.dropSpares()
 	resting := false
 	if s.config.Shared != nil {
 		s.retryLogouts(context.Background())
@@ -152,7 +156,7 @@ func (s *Store) sweep() {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.sweeping = false; resting || len(s.awake) > 0 || len(s.logouts.owed) > 0 {
+	if s.sweeping = false; resting || len(s.awake)+s.counts.InFlight > 0 || len(s.logouts.owed) > 0 {
 		s.scheduleSweep()
 	}
 }

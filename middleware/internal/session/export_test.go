@@ -39,6 +39,9 @@ func (s *Store) Audit(tb testing.TB) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	states := map[sessioncode.State]bool{}
+	for _, spare := range s.spares.states {
+		states[spare.state] = true
+	}
 	var held int64
 	var unused, active, pins int
 	for _, sess := range s.awake {
@@ -73,6 +76,12 @@ func (s *Store) Audit(tb testing.TB) {
 		values += kind.Count
 	}
 	// The index takes under a kibibyte a value, and each transfer a buffer.
+	held += s.spares.bytes
+	for range cap(s.benches) {
+		b := <-s.benches
+		held += b.size()
+		s.benches <- b
+	}
 	if index := stats.Working - held - s.flights[party{}]; index < 0 || stats.Disk == 0 && index > int64(values)<<10 {
 		tb.Errorf("%d bytes of working memory are left for an index of %d values", index, values)
 	}

@@ -29,10 +29,12 @@ const (
 	grace = 8
 
 	// Packing a state takes about as long as decoding text of 1/packRatio its size.
-	packRatio = 8
+	packRatio = 16
 	// rebuildRate is the decoding, in bytes a second and core, that the server
 	// does beyond what sessions have earned. It is about an eighth of a core.
 	rebuildRate = 8 << 20
+
+	maxSpareBytes = 8 << 20 // of states kept for reuse
 
 	restAfter = time.Minute     // an unused session rests, however much room there is
 	newTTL    = 5 * time.Minute // one whose client has not come back is dropped
@@ -42,7 +44,7 @@ const (
 
 // awakeShare is what awake sessions and responses in flight may hold before the
 // unused ones rest: more while the cache has little else to do with its memory.
-func awakeShare(budget, values int64) int64 { return max(budget/16, budget/4-values/2) }
+func awakeShare(budget, values int64) int64 { return max(budget/16, budget/8-values/4) }
 
 // flightEighths is the part of working memory that each party may hold in
 // responses under way. Each is allowed one response, however large.

@@ -163,8 +163,8 @@ func (r *Response) Abort() {
 
 // end lets go of all that r holds.
 func (r *Response) end() {
-	recycle(r.Code, r.state)
 	r.store.alight(r)
+	r.store.spares.put(r.Code, r.state)
 	if r.sess != nil {
 		r.store.unpin(r.sess)
 	}

@@ -31,8 +31,11 @@ func (s *Store) rest(sess *session) {
 			s.count(&s.counts.Evicted)
 		}
 	}
+	s.mu.Lock()
+	s.setCharge(sess, 0, false)
+	s.mu.Unlock()
 	sess.releaseAll()
-	sess.tree, sess.facts, sess.borrowed, sess.woken = tree{}, facts{}, 0, false
+	sess.tree, sess.facts, sess.borrowed, sess.woken = tree{spares: sess.spares}, facts{}, 0, false
 }
 
 // keepsake returns the whole state that the next request is likeliest to need:

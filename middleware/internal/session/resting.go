@@ -78,7 +78,7 @@ func (s *session) unmarshal(b []byte) error {
 		return t
 	}
 
-	s.tree = newTree()
+	s.tree = newTree(s.spares)
 	s.code, s.root.depth = sessioncode.Lookup(string(text())), number()
 	nodes := make([]*node, number())
 	for i := range nodes {

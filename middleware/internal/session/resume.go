@@ -91,11 +91,10 @@ func (s *Store) carryOut(r *Response, sess *session, p plan) error {
 		return errUnknown
 	}
 	var packed io.ReadCloser
-	var size int64
 	if parcel := p.from.parcel; parcel != nil {
 		var ok bool
 		k := restingKey(sess.id, parcel.place)
-		if packed, size, ok = s.cache.Open(k); !ok && s.cache.Has(k) {
+		if packed, _, ok = s.cache.Open(k); !ok && s.cache.Has(k) {
 			return ErrBusy // it is on a disk that is too slow
 		} else if !ok {
 			parcel.node = nil
@@ -110,11 +109,11 @@ func (s *Store) carryOut(r *Response, sess *session, p plan) error {
 	case p.inPlace:
 		r.state, *p.from.slot = p.from.slot.state, slot{}
 	case p.from.slot != nil:
-		r.state = copyOf(r.Code, p.from.slot.state)
+		r.state = s.spares.copyOf(r.Code, p.from.slot.state)
 	case packed == nil:
-		r.state = copyOf(r.Code, nil)
+		r.state = s.spares.copyOf(r.Code, nil)
 	default:
-		if r.state = s.unpack(sess, p.from.node, packed, size); r.state == nil {
+		if r.state = s.unpack(r.Code, p.from.node, packed); r.state == nil {
 			s.alight(r)
 			p.from.parcel.node = nil
 			return errLost
@@ -134,7 +133,7 @@ func (s *Store) carryOut(r *Response, sess *session, p plan) error {
 		sess.slots[p.keep].node = p.node
 		sess.slots[p.keep].state.CopyFrom(r.state)
 	case s.cache.Reserve(size):
-		sess.hold(p.keep, slot{p.node, copyOf(r.Code, r.state)})
+		sess.hold(p.keep, slot{p.node, s.spares.copyOf(r.Code, r.state)})
 		s.cache.Release(size) // the session is charged for it next
 	}
 	return nil

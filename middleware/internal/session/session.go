@@ -94,7 +94,7 @@ type facts struct {
 // begin makes s a session that has learned nothing.
 func (s *session) begin(code *sessioncode.Code) {
 	now := time.Now().UnixNano()
-	s.tree, s.facts = newTree(), facts{Born: now, Used: now}
+	s.tree, s.facts = newTree(s.spares), facts{Born: now, Used: now}
 	s.code = code
 	_, _ = rand.Read(s.Seal[:]) // it cannot fail
 }

@@ -20,7 +20,8 @@ import (
 type Store struct {
 	config  Config
 	cache   *cache.Cache
-	benches chan struct{} // bounds how many states are packed and unpacked at once
+	spares  spares
+	benches chan bench // bounds how many states are packed and unpacked at once
 
 	mu         sync.Mutex
 	awake      map[key]*session // by id
@@ -43,13 +44,16 @@ func New(config Config) *Store {
 	s := &Store{
 		config:    config,
 		cache:     config.Cache,
-		benches:   make(chan struct{}, min(int64(runtime.GOMAXPROCS(0)), 1+config.Cache.MostWorking()/benchShare)),
+		benches:   make(chan bench, min(int64(runtime.GOMAXPROCS(0)), 1+config.Cache.MostWorking()/benchShare)),
 		awake:     map[key]*session{},
 		flights:   map[party]int64{},
 		allowance: newAllowance(),
 		logouts:   newLogouts(),
 	}
-	s.cache.Reclaim = s.restOldest
+	for range cap(s.benches) {
+		s.benches <- bench{}
+	}
+	s.spares.cache, s.cache.Reclaim = s.cache, s.reclaim
 	return s
 }
 
@@ -93,7 +97,7 @@ func (s *Store) start(r *Response, req *Request) error {
 	if err := s.board(r, with, r.sizeWith(0), 0); err != nil {
 		return err
 	}
-	r.state = copyOf(r.Code, nil)
+	r.state = s.spares.copyOf(r.Code, nil)
 	if !r.learn {
 		return nil
 	}
@@ -136,7 +140,7 @@ func (s *Store) count(counter *int64) {
 // Sleep puts every session that is not in use to rest, as a minute without
 // requests would. It is for measuring and testing.
 func (s *Store) Sleep() {
-	for s.restOldest() {
+	for s.reclaim() {
 	}
 }
 

@@ -122,22 +122,16 @@ func TestStrangeOffersGetAFreshSession(t *testing.T) {
 	v.Resume(t, store, page(2))
 }
 
-func TestEnd(t *testing.T) {
+func TestBlankOffersContinueTheDefaultCode(t *testing.T) {
 	store := newStore(t, session.Config{})
 	v := established(t, store, "")
-	store.End(t.Context(), "AAAAAAAAAAAAAAAAAAAAAA", "")
-	v.Resume(t, store, page(2))
-
-	var wire bytes.Buffer
-	late := mustOpen(t, store, v.Request(), &wire)
-	store.End(t.Context(), v.ID, v.Owner)
-	sessiontest.Finish(t, late, page(3))
-	v.Receive(t, late, wire.Bytes(), page(3))
-	if stats := store.Stats(); stats.New+stats.Active+stats.Idle != 0 {
-		t.Errorf("a response in flight revived the session: %+v", stats)
-	}
-	if v.Get(t, store, page(4)).Resumed {
-		t.Error("the session went on")
+	for _, want := range []*sessioncode.Code{sessioncode.Default, sessioncode.Blank} {
+		req := v.Request()
+		req.Code = sessioncode.Blank
+		if r := mustOpen(t, store, req, io.Discard); r.Code != want || (r.Base == v.Name) != (want == sessioncode.Default) {
+			t.Errorf("base %q in code %q, want code %q", r.Base, r.Code.Name, want.Name)
+		}
+		store.EndID(t.Context(), v.ID)
 	}
 }
 

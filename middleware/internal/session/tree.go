@@ -64,11 +64,12 @@ type tree struct {
 	slots    [roles]slot
 	packed   [parcels]parcel
 	code     *sessioncode.Code // nil while there is no log
+	spares   *spares
 }
 
-func newTree() tree {
+func newTree(spares *spares) tree {
 	root := new(node)
-	t := tree{root: root, nodes: map[string]*node{"": root}, logBytes: root.size()}
+	t := tree{root: root, nodes: map[string]*node{"": root}, logBytes: root.size(), spares: spares}
 	for role := range t.packed {
 		t.packed[role].place = uint8(role)
 	}
@@ -204,7 +205,9 @@ func (t *tree) take(role int) slot {
 }
 
 func (t *tree) release(role int) {
-	recycle(t.code, t.take(role).state)
+	if state := t.take(role).state; state != nil {
+		t.spares.put(t.code, state)
+	}
 }
 
 func (t *tree) hold(role int, held slot) {

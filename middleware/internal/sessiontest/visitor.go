@@ -25,13 +25,14 @@ type Visitor struct {
 // Reply is what a Visitor made of one response.
 type Reply struct {
 	Wire    []byte
+	Key     []byte
 	Resumed bool  // it was encoded against the offered state
 	Err     error // why the store declined
 }
 
 // Request is what v would ask for next.
 func (v *Visitor) Request() session.Request {
-	return session.Request{ID: v.ID, Name: v.Name, Owner: v.Owner, Addr: v.Addr, Code: v.Code, Learn: true}
+	return session.Request{ID: v.ID, Name: v.Name, Owner: v.Owner, Addr: v.Addr, Code: v.Code, Learn: true, Identified: v.Owner != "", Seal: true}
 }
 
 // Get has store encode page, checks that it decodes, and moves on to its child.
@@ -65,7 +66,7 @@ func (v *Visitor) Resume(tb testing.TB, store *session.Store, page []byte) Reply
 // Receive decodes the finished response r, which must hold page.
 func (v *Visitor) Receive(tb testing.TB, r *session.Response, wire, page []byte) Reply {
 	tb.Helper()
-	reply := Reply{Wire: wire, Resumed: v.Name != "" && r.Base == v.Name}
+	reply := Reply{Wire: wire, Key: r.Key, Resumed: v.Name != "" && r.Base == v.Name}
 	state := cmp.Or(v.Code, sessioncode.Default).New()
 	if reply.Resumed {
 		state.CopyFrom(v.state)

@@ -2,6 +2,7 @@ package loadtest
 
 import (
 	"bytes"
+	"context"
 	"fmt"
 	"io"
 	"net/http"
@@ -20,6 +21,9 @@ import (
 // connections is how many requests are under way at once.
 const connections = 16
 
+// checkedPages is about how many pages of a run are decoded and compared, in whole visits.
+const checkedPages = 2000
+
 // sites is the upstream's content: the pages of several visits.
 type sites [][][]byte
 
@@ -30,6 +34,15 @@ func (s sites) page(visitor, n int) []byte {
 
 func (s sites) serve(tb testing.TB) (url string) {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path == streamPath {
+			w.Header().Set("Content-Type", "text/event-stream")
+			for n := range streamPages {
+				w.Write(s.page(n, n))
+			}
+			w.(http.Flusher).Flush()
+			<-r.Context().Done()
+			return
+		}
 		var visitor, n int
 		if _, err := fmt.Sscanf(r.URL.Path, "/%d/%d", &visitor, &n); err != nil {
 			http.NotFound(w, r)
@@ -37,6 +50,7 @@ func (s sites) serve(tb testing.TB) (url string) {
 		}
 		page := s.page(visitor, n)
 		w.Header().Set("Content-Type", "text/html")
+		w.Header().Set("Cache-Control", "private") // or brotli would compress it once for all
 		w.Header().Set("Content-Length", strconv.Itoa(len(page)))
 		w.Write(page)
 	}))
@@ -44,10 +58,33 @@ func (s sites) serve(tb testing.TB) (url string) {
 	return server.URL
 }
 
-// visitor keeps its responses as they came. Decoding them waits until the run is
-// over, since it would compete with the proxy for the processor.
+// A stream sends so many pages, and then stays open.
+const streamPath, streamPages = "/stream", 8
+
+// stall opens streams in all codings, which nobody reads. It returns how to close them.
+func stall(tb testing.TB, url string, streams int) (stop func()) {
+	tb.Helper()
+	ctx, stop := context.WithCancel(tb.Context())
+	tb.Cleanup(stop)
+	for i := range streams {
+		req, err := http.NewRequestWithContext(ctx, http.MethodGet, url+streamPath, nil)
+		if err == nil {
+			req.Header.Set("Accept-Encoding", []string{"dense", "br", "zstd", "gzip"}[i%4])
+			req.Header.Set(negotiate.SessionField, negotiate.Offer{}.String())
+			_, err = http.DefaultClient.Do(req) //nolint:bodyclose // stop closes it
+		}
+		if err != nil {
+			tb.Fatal(err)
+		}
+	}
+	return stop
+}
+
+// visitor keeps its responses as they came, if it is one of those that are checked.
+// Decoding waits until the run is over, since it would compete for the processor.
 type visitor struct {
 	number    int
+	checked   bool
 	offer     negotiate.Offer
 	responses []response
 }
@@ -56,6 +93,7 @@ type response struct {
 	coding  negotiate.Coding
 	resumed bool
 	body    []byte
+	size    int
 	latency time.Duration
 }
 
@@ -77,7 +115,9 @@ func (v *visitor) fetch(client *http.Client, url string) error {
 	if r.body, err = io.ReadAll(resp.Body); err != nil {
 		return err
 	}
-	r.latency = time.Since(start)
+	if r.latency, r.size = time.Since(start), len(r.body); !v.checked {
+		r.body = nil
+	}
 	if reply, ok := negotiate.ParseReply(resp.Header.Get(negotiate.SessionField)); ok {
 		if v.offer.State, r.resumed = reply.Child, reply.Base != ""; !r.resumed {
 			v.offer.ID = reply.ID
@@ -118,11 +158,11 @@ type load struct{ visitors, pages, present int }
 type outcome struct {
 	requests, resumed int
 	wireBytes         int
-	perSecond         float64
+	perSecond, cpu    float64 // the latter in seconds, of the proxies
 	p50, p99          time.Duration
 }
 
-// run fails unless every page arrives intact.
+// run fails unless every page arrives, and those that are checked arrive intact.
 func (l load) run(tb testing.TB, content sites, servers ...string) outcome {
 	tb.Helper()
 	transport := &http.Transport{MaxIdleConnsPerHost: connections}
@@ -133,6 +173,7 @@ func (l load) run(tb testing.TB, content sites, servers ...string) outcome {
 	var visiting sync.WaitGroup
 	visiting.Add(l.visitors)
 	for i := range visitors {
+		visitors[i].checked = i/len(content)%(1+l.visitors*l.pages/checkedPages) == 0
 		if visitors[i].number = i; i < l.present {
 			turns <- &visitors[i]
 		}
@@ -169,6 +210,9 @@ func checkAll(tb testing.TB, content sites, visitors []visitor) {
 		wg.Go(func() {
 			state, buf := encoding.NewState(), new(bytes.Buffer)
 			for i := range part {
+				if !part[i].checked {
+					continue
+				}
 				if err := part[i].check(content, state, buf); err != nil {
 					tb.Error(err)
 					return
@@ -187,7 +231,7 @@ func summarize(visitors []visitor, elapsed time.Duration) outcome {
 	for _, v := range visitors {
 		for _, r := range v.responses {
 			latencies = append(latencies, r.latency)
-			if o.wireBytes += len(r.body); r.resumed {
+			if o.wireBytes += r.size; r.resumed {
 				o.resumed++
 			}
 		}

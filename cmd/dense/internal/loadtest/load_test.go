@@ -1,11 +1,15 @@
 package loadtest
 
 import (
+	"fmt"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
 	"github.com/densehttp/dense/internal/testkit/corpus"
 	"github.com/densehttp/dense/internal/testkit/redistest"
+	"github.com/densehttp/dense/internal/testkit/release"
 	"github.com/densehttp/dense/internal/testkit/sitegen"
 )
 
@@ -18,9 +22,28 @@ func TestProxyUnderLoad(t *testing.T) {
 	program, upstream := build(t), content.serve(t)
 
 	t.Run("overloaded", func(t *testing.T) {
-		got := load{visitors: 100, pages: 6, present: 100}.run(t, content, startProxy(t, program, upstream, "--memory", "8MiB").url)
+		got := load{visitors: 100, pages: 6, present: 100}.run(t, content, startProxy(t, program, upstream, "--memory", "4MiB").url)
 		if got.resumed == 0 || got.resumed >= 100*5 {
 			t.Errorf("%d of %d requests resumed: want some, but not all that could", got.resumed, got.requests)
+		}
+	})
+	t.Run("killed with files on disk", func(t *testing.T) {
+		dir := t.TempDir()
+		flags := []string{"--memory", "32MiB", "--cache-dir", dir}
+		large := sites{nil}
+		for n := range 4 {
+			large[0] = append(large[0], sitegen.EndlessPage(n, 100<<10))
+		}
+		p := startProxy(t, program, large.serve(t), flags...)
+		got := load{visitors: 80, pages: 4, present: 80}.run(t, large, p.url)
+		p.stop()
+		personal := filepath.Join(dir, "dense-private-*", "????????????????")
+		if files, _ := filepath.Glob(personal); len(files) == 0 || got.resumed < 80 {
+			t.Errorf("%d requests resumed, with %d files", got.resumed, len(files))
+		}
+		startProxy(t, program, upstream, flags...)
+		if files, _ := filepath.Glob(personal); len(files) != 0 {
+			t.Errorf("%d personal files outlast a restart", len(files))
 		}
 	})
 	t.Run("two in rotation", func(t *testing.T) {
@@ -39,7 +62,17 @@ type setup struct {
 	name    string
 	flags   string
 	servers int // if not 0, so many proxies share a Redis
+	disk    bool
+	streams int    // that stay open and unread
+	library bool   // the collector is left alone, as in a program that uses the middleware
+	release string // to run in place of the checkout
 }
+
+var (
+	// The first release compresses with andybalholm/brotli, and today's with the faster go-brrr.
+	plainBrotli = setup{name: "br5", flags: "--codings br", release: "a553da8"}
+	ownBrotli   = setup{name: "own-br5", flags: "--codings br"}
+)
 
 // compare puts each setup under the same load, and reports it beside the first.
 func compare(b *testing.B, l load, setups ...setup) {
@@ -56,7 +89,7 @@ func compare(b *testing.B, l load, setups ...setup) {
 				if i == 0 {
 					first = got
 				} else if first.requests > 0 {
-					b.ReportMetric(got.perSecond/first.perSecond, "req/s÷"+setups[0].name)
+					b.ReportMetric(got.cpu/first.cpu, "cpu÷"+setups[0].name)
 					b.ReportMetric(float64(got.wireBytes)/float64(first.wireBytes), "bytes÷"+setups[0].name)
 				}
 			}
@@ -67,6 +100,17 @@ func compare(b *testing.B, l load, setups ...setup) {
 
 func (s setup) measure(b *testing.B, l load, content sites, program, upstream string) outcome {
 	flags := strings.Fields(s.flags)
+	if s.release != "" {
+		program = release.At(b, s.release).Command(b)
+	}
+	if s.library {
+		b.Setenv("GOMEMLIMIT", "1TiB")
+	}
+	if s.disk {
+		dir := b.TempDir()
+		defer os.RemoveAll(dir)
+		flags = append(flags, "--cache-dir", dir)
+	}
 	var redis *redistest.Server
 	if s.servers > 0 {
 		redis = redistest.Start(b)
@@ -81,21 +125,23 @@ func (s setup) measure(b *testing.B, l load, content sites, program, upstream st
 		proxies, urls = append(proxies, p), append(urls, p.url)
 	}
 	p := proxies[0]
-	b.ReportMetric(p.metric(b, "go_goroutines"), "goroutines-before")
+	stop := stall(b, p.url, s.streams)
 	got := l.run(b, content, urls...)
+	stop()
 	requests := float64(got.requests)
-	var cpu float64
 	for _, p := range proxies {
-		cpu += p.metric(b, "process_cpu_seconds_total")
+		got.cpu += p.metric(b, "process_cpu_seconds_total")
 	}
 	b.ReportMetric(got.perSecond, "req/s")
 	b.ReportMetric(got.p50.Seconds()*1000, "p50-ms")
 	b.ReportMetric(got.p99.Seconds()*1000, "p99-ms")
-	b.ReportMetric(cpu*1000/requests, "cpu-ms/req")
+	b.ReportMetric(got.cpu*1000/requests, "cpu-ms/req")
 	b.ReportMetric(float64(got.wireBytes)/requests, "bytes/req")
-	b.ReportMetric(100*float64(got.resumed)/requests, "%resumed")
+	b.ReportMetric(100*float64(got.resumed)/(requests-float64(l.visitors)), "%continued")
 	b.ReportMetric(p.memory(b, "VmHWM"), "peak-MiB")
-	b.ReportMetric(p.memory(b, "VmRSS"), "after-MiB")
+	if s.disk {
+		b.ReportMetric(p.metric(b, "dense_cache_disk_bytes")/(1<<20), "disk-MiB")
+	}
 	b.ReportMetric(p.settledGoroutines(b), "goroutines-after")
 	if redis != nil {
 		in, out := redis.Traffic()
@@ -105,11 +151,9 @@ func (s setup) measure(b *testing.B, l load, content sites, program, upstream st
 	return got
 }
 
-// BenchmarkProxy sets dense beside brotli 5, at a load that the default budget holds.
+// BenchmarkProxy sets dense beside brotli 5 where visitors come and go, a few at a time.
 func BenchmarkProxy(b *testing.B) {
-	compare(b, load{visitors: 132, pages: 30, present: 44},
-		setup{name: "br5", flags: "--codings br"},
-		setup{name: "dense"})
+	compare(b, load{visitors: 132, pages: 30, present: 22}, plainBrotli, ownBrotli, setup{name: "dense"})
 }
 
 // BenchmarkRedis sets proxies that share sessions beside one that does not.
@@ -120,18 +164,33 @@ func BenchmarkRedis(b *testing.B) {
 		setup{name: "rotating", servers: 2})
 }
 
-// BenchmarkOverload brings ten times the visitors that a budget holds, all at once.
+// BenchmarkMemoryAlone brings as many long visits at once as a budget holds without a disk.
+func BenchmarkMemoryAlone(b *testing.B) {
+	for _, mebibytes := range []int{256, 1024} {
+		visitors := mebibytes * 4 / 5
+		b.Run(fmt.Sprintf("%d-in-%dMiB", visitors, mebibytes), func(b *testing.B) {
+			flags := fmt.Sprintf("--memory %dMiB", mebibytes)
+			compare(b, load{visitors: visitors, pages: 30, present: visitors},
+				setup{name: "command", flags: flags}, setup{name: "library", flags: flags, library: true})
+		})
+	}
+}
+
+// BenchmarkCrowd brings thousands of visitors at once to the default budget.
+func BenchmarkCrowd(b *testing.B) {
+	for _, l := range []load{{2500, 8, 2500}, {10_000, 4, 10_000}, {25_000, 3, 25_000}} {
+		b.Run(fmt.Sprintf("%dx%d", l.visitors, l.pages), func(b *testing.B) {
+			compare(b, l, plainBrotli, ownBrotli, setup{name: "disk", flags: "--cache-size 16GiB", disk: true}, setup{name: "no-disk"})
+		})
+	}
+}
+
+// BenchmarkOverload brings far more than a budget holds, with streams besides, and
+// leaves the collector alone.
 func BenchmarkOverload(b *testing.B) {
-	ample := setup{name: "ample", flags: "--memory 16GiB"}
-	// 64 MiB holds some 20 of these visitors awake, and 16 MiB some 27 asleep.
-	b.Run("275", func(b *testing.B) {
-		compare(b, load{visitors: 275, pages: 30, present: 275}, ample,
-			setup{name: "64MiB", flags: "--memory 64MiB"},
-			setup{name: "16MiB", flags: "--memory 16MiB"})
-	})
-	// These take turns slowly enough to be put to sleep between pages.
-	b.Run("1430", func(b *testing.B) {
-		compare(b, load{visitors: 1430, pages: 8, present: 1430}, ample,
-			setup{name: "256MiB", flags: "--memory 256MiB"})
-	})
+	var setups []setup
+	for _, memory := range []string{"4MiB", "16MiB", "64MiB", "256MiB"} {
+		setups = append(setups, setup{name: memory, flags: "--memory " + memory, streams: 128, library: true})
+	}
+	compare(b, load{visitors: 500, pages: 8, present: 500}, setups...)
 }

@@ -7,14 +7,13 @@ import (
 	"net/http"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"runtime"
 	"strconv"
 	"strings"
 	"testing"
 	"time"
 
-	"github.com/densehttp/dense/internal/testkit/need"
+	"github.com/densehttp/dense/internal/testkit/release"
 )
 
 // build compiles the dense command and returns its path.
@@ -23,13 +22,7 @@ func build(tb testing.TB) string {
 	if runtime.GOOS != "linux" {
 		tb.Skip("the proxy's memory is read from Linux's /proc")
 	}
-	program := filepath.Join(tb.TempDir(), "dense")
-	cmd := exec.Command("go", "build", "-o", program, "./cmd/dense")
-	cmd.Dir = need.Root(tb)
-	if out, err := cmd.CombinedOutput(); err != nil {
-		tb.Fatalf("go build: %v\n%s", err, out)
-	}
-	return program
+	return release.Today(tb).Command(tb)
 }
 
 // proxy is a running "dense proxy".
