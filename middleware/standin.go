@@ -15,7 +15,7 @@ import (
 // redirect as an empty 200, and hands the browser the real one to follow.
 const redirectField = "Dense-Redirect"
 
-// relaysRedirect leaves out a redirect that the browser's cache could keep. The
+// relaysRedirect leaves out a redirect that the browser's cache could keep and would use. The
 // worker lets the browser ask for that again, and find it there.
 func (w *writer) relaysRedirect(r response) bool {
 	if !w.m.dense || !w.req.fromWorkersFetch() || r.h["Location"] == nil {
@@ -26,7 +26,7 @@ func (w *writer) relaysRedirect(r response) bool {
 		return false
 	}
 	forever := permanent && !r.noStore && !r.noCache && !r.hasMaxAge && r.h["Expires"] == nil
-	return w.req.Method != http.MethodGet || !forever && r.lifetime(r.h) == 0
+	return w.req.Method != http.MethodGet || w.req.Header["Cache-Control"] != nil || !forever && r.lifetime(r.h) == 0
 }
 
 func (w *writer) relayRedirect(h http.Header) {

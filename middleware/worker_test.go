@@ -94,6 +94,7 @@ func TestRedirectIsRelayedToTheWorker(t *testing.T) {
 			has("Location", "https://elsewhere.example/").has("Set-Cookie", "a=1").has("Cache-Control", "no-store, no-transform")
 		equal(t, "the event's status", strconv.Itoa(r.event.Status), c[1])
 	}
+	s.worker().get("/301", "Cache-Control", "no-cache").has("Dense-Redirect", "301")
 	for _, r := range []*result{
 		s.worker().get("/301"), s.worker().get("/302?max-age=60"), s.worker().get("/300"),
 		s.worker().navigate("/302"), s.visitor(dense, "Sec-Fetch-Dest", "empty").get("/302"),
