@@ -75,13 +75,13 @@ func (m *Model) child(parent *cdf, kind, context uint32) *cdf {
 }
 
 // symbolPortable codes s by the mean of a and b, which may be the same, and teaches it to each.
-func symbolPortable(r *rangeCoder, a, b *cdf, s uint32) uint32 {
-	step := r.width >> cdfBits
-	if !r.encodes() {
-		s = findSymbol(a, b, min(r.target()/step, 1<<cdfBits-1))
+func symbolPortable(m *Model, a, b *cdf, s uint32) uint32 {
+	step := m.width >> cdfBits
+	if !m.encodes() {
+		s = findSymbol(a, b, min(m.target()/step, 1<<cdfBits-1))
 	}
 	from, size := useSymbol(a, b, uint64(s))
-	r.narrow(from*step, size*step)
+	m.narrow(from*step, size*step)
 	return s
 }
 

@@ -49,7 +49,7 @@ func asciiBlocks(text []byte) (n int) {
 	for ; n+32 <= len(text); n += 32 {
 		b := (*[32]byte)(text[n : n+32])
 		if (binary.LittleEndian.Uint64(b[:])|binary.LittleEndian.Uint64(b[8:])|
-			binary.LittleEndian.Uint64(b[16:])|binary.LittleEndian.Uint64(b[24:]))&highBits != 0 {
+			binary.LittleEndian.Uint64(b[16:])|binary.LittleEndian.Uint64(b[24:]))&0x8080808080808080 != 0 {
 			break
 		}
 	}

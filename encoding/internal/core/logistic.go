@@ -22,13 +22,14 @@ const (
 const (
 	oddsShift = 5   // a step of the table is 32 units of weight
 	oddsSteps = 768 // 32 steps double the odds, from 1:4096 to 4096:1
+	oddsReach = 1 << 13
 
 	certain = 1 << 16 // probabilities are out of this
 )
 
 // probabilities turns the log of the odds into a probability. It reaches as far
 // as three weights can, which spares each decision a clamp.
-var probabilities [1 << 13]uint16
+var probabilities [oddsReach]uint16
 
 func fillProbabilities() {
 	for i := range probabilities {

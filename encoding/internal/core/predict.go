@@ -114,7 +114,7 @@ func (m *Model) outcome(id, favourite, runnerUp uint16, favouriteClass uint8) ui
 	default:
 		b = a
 	}
-	switch outcome = symbol(&m.rangeCoder, a, b, outcome); {
+	switch outcome = symbol(m, a, b, outcome); {
 	case outcome == outcomeRunnerUp:
 		if id = runnerUp; !m.encodes() {
 			m.expect(id)

@@ -26,7 +26,7 @@ func (m *Model) byRank(id uint16, class, before uint32) uint16 {
 		level = levelOf(rank)
 	}
 	d := &m.cdfs[cdfLevel+class*classes+before]
-	level = symbol(&m.rangeCoder, d, d, level)
+	level = symbol(m, d, d, level)
 	if level == newWord {
 		m.expect(uint16(m.vacancy))
 		return m.spell(class)

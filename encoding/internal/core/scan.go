@@ -92,11 +92,6 @@ func (m *Model) startsWord(at uint32) bool {
 
 // scan finds the next token, and returns its id or 0 if it is new.
 func (m *Model) scan() uint16 {
-	if native {
-		if id := m.scanKnown(); id != 0 {
-			return id
-		}
-	}
 	from := m.at
 	if m.spaced != 0 && m.plain[from] == ' ' && m.startsWord(from+1) {
 		from++

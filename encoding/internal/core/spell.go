@@ -84,5 +84,5 @@ func (m *Model) half(s, class, high, context uint32) uint32 {
 	if d.uses() >= 16 {
 		parent = d
 	}
-	return symbol(&m.rangeCoder, d, parent, s)
+	return symbol(m, d, parent, s)
 }

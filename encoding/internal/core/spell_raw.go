@@ -21,10 +21,10 @@ func (m *Model) spellRaw(text *[maxLength]byte, class uint32) uint32 {
 			alphabet = alphabetOf(m.text[:m.length])
 		}
 		d := &m.cdfs[cdfAlphabet]
-		alphabet = min(symbol(&m.rangeCoder, d, d, alphabet), alphabetBoth)
+		alphabet = min(symbol(m, d, d, alphabet), alphabetBoth)
 	}
 	d := &m.cdfs[cdfLength+alphabet]
-	n := symbol(&m.rangeCoder, d, m.child(d, contextLength, pairHash(m.recent)<<3|alphabet), m.length-1) + 1
+	n := symbol(m, d, m.child(d, contextLength, pairHash(m.recent)<<3|alphabet), m.length-1) + 1
 	size, letters := uint32(10), uint32('a')
 	switch alphabet {
 	case alphabetHex, alphabetUpperHex:

@@ -50,6 +50,10 @@ func (m *Model) tokens() {
 	m.spaced = m.words[uint16(m.recent)].trails()
 	// Empty tokens could go on for ever, so a frame has at most two tokens a byte.
 	m.budget = int32(2*m.end/blockSize + 1)
+	m.tokenLoop()
+}
+
+func (m *Model) tokenLoopPortable() {
 	for m.at < m.end {
 		if m.matched < phraseDepth {
 			m.predict(false)
