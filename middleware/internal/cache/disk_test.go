@@ -60,6 +60,15 @@ func TestFilesExpireAndKeepToTheirSize(t *testing.T) {
 	})
 }
 
+func TestASmallDiskIsNoWorseThanNone(t *testing.T) {
+	for _, size := range []int64{1, 2 * large} {
+		c := open(t, Config{Memory: MinMemory, Dir: t.TempDir(), DiskSize: size})
+		if c.fill(t, many/4, large, Entry{}); c.found(t, many/4, large) != many/4 {
+			t.Errorf("with a disk of %d bytes: %+v", size, c.Stats())
+		}
+	}
+}
+
 func TestDamagedFilesAreMisses(t *testing.T) {
 	for name, damage := range map[string]func(data, another []byte) []byte{
 		"first bit flipped": func(data, _ []byte) []byte { data[0] ^= 1; return data },

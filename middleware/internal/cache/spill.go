@@ -130,9 +130,11 @@ func (c *core) discardFile(it *item) {
 	c.stats.Disk -= fileSize(it.size)
 }
 
-// crowded reports whether values should go to disk. Only what working memory can
-// never claim is safe without a file, and some pages must be free or hold copies.
-func (c *core) crowded() bool { return c.memory.bytes > min(c.budget/4, c.capacity()/4*3) }
+// crowded reports whether values should go to disk. Some pages must be free or hold
+// copies. While the disk has room, so must all that working memory could claim.
+func (c *core) crowded() bool {
+	return c.memory.bytes > c.capacity()/4*3 || c.memory.bytes > c.budget/4 && c.disk.bytes < c.spill.size/4*3
+}
 
 func (c *core) nextToSave() *item {
 	switch {
@@ -189,14 +191,11 @@ func (c *core) unlocked(call func() error) error {
 // save moves an item from memory to disk, leaving its pages as a copy.
 func (c *core) save(it *item) {
 	c.dequeue(it)
-	if cost := c.disk.cost(it); cost > c.spill.size {
-		if c.crowded() && c.memory.victim() == it {
-			c.evict(it)
-		}
+	if c.disk.cost(it) > c.spill.size {
+		c.spill.resumeAt = c.now() + writePause
 		return
-	} else if c.disk.bytes+cost > c.spill.size {
-		c.trimDisk(cost)
 	}
+	c.trimDisk(c.disk.cost(it))
 	c.memory.remove(it)
 	c.disk.add(it)
 	c.spill.lastFile++

@@ -14,14 +14,22 @@ var errStranger = errors.New("session: another owner's")
 
 // rest puts a session in the cache in its cheapest form, and empties it.
 func (s *Store) rest(sess *session) {
-	if left := s.ttl(sess) - sess.unused(); sess.exists() && left <= 0 {
-		s.deleteResting(sess.id)
-		s.count(&s.counts.Expired)
-	} else if sess.exists() {
+	left := s.ttl(sess) - sess.unused()
+	if sess.exists() && left > 0 {
 		s.checkParcels(sess)
 		if held := sess.keepsake(); held.node != nil && s.worthPacking(sess, held) {
 			s.pack(sess, recent, held)
 		}
+	}
+	s.mu.Lock()
+	s.setCharge(sess, 0, false) // which makes room for the log
+	s.mu.Unlock()
+	switch {
+	case !sess.exists():
+	case left <= 0:
+		s.deleteResting(sess.id)
+		s.count(&s.counts.Expired)
+	default:
 		entry := cache.Entry{Kind: cache.Newcomer, Group: cache.Group(sess.owner), Source: sess.source, TTL: left}
 		if sess.Returned {
 			entry.Kind = cache.Log
@@ -31,9 +39,6 @@ func (s *Store) rest(sess *session) {
 			s.count(&s.counts.Evicted)
 		}
 	}
-	s.mu.Lock()
-	s.setCharge(sess, 0, false)
-	s.mu.Unlock()
 	sess.releaseAll()
 	sess.tree, sess.facts, sess.borrowed, sess.woken = tree{spares: sess.spares}, facts{}, 0, false
 }

@@ -106,9 +106,9 @@ func (s setup) measure(b *testing.B, l load, content sites, program, upstream st
 	if s.library {
 		b.Setenv("GOMEMLIMIT", "1TiB")
 	}
+	dir := b.TempDir()
+	defer os.RemoveAll(dir) // before the next setup, not after all
 	if s.disk {
-		dir := b.TempDir()
-		defer os.RemoveAll(dir)
 		flags = append(flags, "--cache-dir", dir)
 	}
 	var redis *redistest.Server
@@ -140,7 +140,14 @@ func (s setup) measure(b *testing.B, l load, content sites, program, upstream st
 	b.ReportMetric(100*float64(got.resumed)/(requests-float64(l.visitors)), "%continued")
 	b.ReportMetric(p.memory(b, "VmHWM"), "peak-MiB")
 	if s.disk {
-		b.ReportMetric(p.metric(b, "dense_cache_disk_bytes")/(1<<20), "disk-MiB")
+		var size int64
+		files, _ := filepath.Glob(filepath.Join(dir, "*", "*"))
+		for _, file := range files {
+			if info, err := os.Stat(file); err == nil {
+				size += info.Size()
+			}
+		}
+		b.ReportMetric(float64(size>>20), "disk-MiB")
 	}
 	b.ReportMetric(p.settledGoroutines(b), "goroutines-after")
 	if redis != nil {
