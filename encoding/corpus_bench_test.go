@@ -65,7 +65,7 @@ func BenchmarkCorpus(b *testing.B) {
 				wires = append(wires, bytes.Clone(wire.Next(wire.Len())))
 			}
 			for i, wire := range wires {
-				peerDecoded.time(first+i, func() { peerReader.Reset(bytes.NewReader(wire)); read(peerReader) })
+				peerDecoded.time(first+i, func() { must(b, peerReader.Reset(bytes.NewReader(wire))); read(peerReader) })
 			}
 			first += len(site.Pages)
 		}

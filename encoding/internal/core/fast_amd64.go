@@ -34,6 +34,8 @@ var goldenNumber uint64 = golden //nolint:unused // see above
 //go:noescape
 func symbol(m *Model, a, b *cdf, s uint32) uint32
 
+var _ = symbolPortable
+
 //go:noescape
 func prefetch(a *uint32, b *pair, c *word)
 

@@ -8,7 +8,7 @@ import "encoding/binary"
 // takes the value to encode, which a decoder ignores, and returns the value
 // that was coded.
 type rangeCoder struct {
-	edges [20]uint16 // scratch for the assembly; first, so that it is aligned
+	edges [20]uint16 //nolint:unused // scratch for the assembly; first, so that it is aligned
 
 	// low is the interval's lower end when encoding. When decoding it is the
 	// complement of the target, so that both directions add the same numbers to it.

@@ -18,7 +18,6 @@ type coder struct {
 	end    uint32 // where the text ends; set to 0 if the frame proves corrupt
 	spaced uint32 // 1 if the latest token offers an implied space
 	recent uint64 // the last four tokens, the latest lowest
-	warmed uint32 // never read
 	budget int32  // blocks of history that the frame may still finish
 }
 

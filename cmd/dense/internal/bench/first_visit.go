@@ -203,6 +203,9 @@ func (r *Report) verdict() []string {
 		}
 		lines = append(lines, line+".")
 	}
+	if r.FirstVisits[0].Assets > 0 {
+		lines = append(lines, "Scripts and styles that load only once a script has run are not counted.")
+	}
 	for _, v := range r.Visits {
 		for _, problem := range v.FirstVisit.Advice {
 			lines = append(lines, Printable(v.Name)+": "+Printable(problem))
