@@ -39,8 +39,9 @@ func TestDifferential(t *testing.T) {
 		for _, n := range planNumbers(t, b) {
 			p := newPlan(*planSeed, n)
 			check(t, json.Unmarshal([]byte(*planEdit), p))
-			// WebKitGTK asks a person where to save a download, and never notices that a stream of HTTP/2 was reset.
-			if b.kind == webkit && (p.Way == "download" || secure(t) && (p.Course == broken || p.Course == cutShort)) {
+			// Even without dense, WebKitGTK asks a person where to save a download, tells
+			// nothing of a frame that fails, and never notices that a stream of HTTP/2 was reset.
+			if b.kind == webkit && (p.Way == "download" || p.Way == "frame" && p.Course == broken || secure(t) && (p.Course == broken || p.Course == cutShort)) {
 				continue
 			}
 			want := bare.play(p, n)

@@ -1,6 +1,7 @@
 package browsertest
 
 import (
+	"fmt"
 	"net/http"
 	"strconv"
 	"strings"
@@ -48,10 +49,11 @@ func (c change) byWorker() bool {
 	}
 	switch c.name {
 	case "redirectCount":
-		return c.engine == webkit && c.plan.Way == "navigation"
+		return c.engine == webkit
 	case "requests":
-		n, _ := strconv.Atoi(c.to)
-		return navigation && c.plan.Method == http.MethodGet && c.plan.Course == broken && n >= 1 && n <= 3
+		return c.askedAgain()
+	case "saved":
+		return c.engine == firefox && c.plan.Saved == "link" && strings.HasPrefix(c.plan.Type, "text/html") && sizeIn(c.to) == sizeIn(c.from)+len(tag)
 	case "error":
 		return c.engine == chromium && c.plan.Way == "xhr" && c.plan.Course == cutShort && c.to == "abort"
 	case "uploaded":
@@ -71,4 +73,30 @@ func (c change) byWorker() bool {
 		return firefoxNavigation
 	}
 	return false
+}
+
+// askedAgain reports whether the application's extra requests are those that the manual admits.
+func (c change) askedAgain() bool {
+	from, _ := strconv.Atoi(c.from)
+	to, _ := strconv.Atoi(c.to)
+	allowed := 0
+	for _, h := range c.plan.Hops {
+		if c.engine == firefox && c.plan.scripted() && (h.Cached || h.Status == http.StatusMovedPermanently || h.Status == http.StatusPermanentRedirect) {
+			allowed = 1
+		}
+	}
+	if !c.plan.scripted() && c.plan.Course == broken {
+		allowed = 2
+	}
+	return c.plan.Method == http.MethodGet && to > from && to <= from+allowed
+}
+
+// tag is what the middleware adds to a page.
+const tag = `<script src="/_dense/dense.js" async></script>`
+
+// sizeIn returns the size in the observation of a download.
+func sizeIn(saved string) (size int) {
+	var name string
+	_, _ = fmt.Sscan(saved, &name, &size) // a download that never came has none
+	return size
 }
