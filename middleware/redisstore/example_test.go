@@ -1,6 +1,7 @@
 package redisstore_test
 
 import (
+	"fmt"
 	"log"
 	"net/http"
 	"os"
@@ -23,4 +24,10 @@ func Example() {
 		log.Fatal(err)
 	}
 	log.Fatal(http.ListenAndServe("127.0.0.1:8080", m.Handler(http.FileServer(http.Dir("public")))))
+}
+
+func ExampleParseKey() {
+	key, err := redisstore.ParseKey("000102030405060708090a0b0c0d0e0f101112131415161718191a1b1c1d1e1f\n")
+	fmt.Println(len(key), err)
+	// Output: 32 <nil>
 }

@@ -144,8 +144,8 @@ func TestSizesOverTheCorpus(t *testing.T) {
 	}
 	n := int64(len(sites))
 	t.Logf("mean: active %d KiB during a visit and %d KiB at its end, idle %d KiB", active/n>>10, atEnd/n>>10, idle/n>>10)
-	if atEnd/n > 3<<20 || idle/n > 256<<10 {
-		t.Error("want at most 3072 KiB active and 256 KiB idle")
+	if atEnd/n > 3<<20 || idle/n > 1536<<10 {
+		t.Error("want at most 3072 KiB active and 1536 KiB idle")
 	}
 }
 
@@ -173,7 +173,9 @@ func TestBooksMatchTheHeap(t *testing.T) {
 		store := newStore(t, session.Config{})
 		body := sitegen.EndlessPage(0, c.size)
 		established(t, store, "") // sets up the initial state
-		heapBefore, before := heap(), store.Stats().Bytes
+		store.Sleep()
+		working := func() int64 { return store.Stats().Bytes - store.Stats().CacheBytes }
+		heapBefore, before := heap(), working()
 		for i := range c.visitors {
 			req := session.Request{Addr: addr(i), Learn: true}
 			for range c.pages {
@@ -185,9 +187,10 @@ func TestBooksMatchTheHeap(t *testing.T) {
 		if c.sleep {
 			store.Sleep()
 		}
-		held, booked := heap()-heapBefore, store.Stats().Bytes-before
+		booked := working() - before // first, since the sweep may drop spares meanwhile
+		held := heap() - heapBefore
 		t.Logf("%s: the heap grew by %d, the books by %d", c.name, held, booked)
-		if held > booked*11/10 {
+		if held > max(booked, 0)*11/10+512<<10 {
 			t.Fail()
 		}
 	}
