@@ -13,7 +13,7 @@ const sample = `<p class="note">The page, the page, the page, the page, the page
 
 // mustKeepWorking checks that m is sound, and that it can still carry a message.
 func mustKeepWorking(t *testing.T, m, receiver *Model) {
-	if !m.registers.valid() || !m.valid() {
+	if !validSnapshot(snapshotOf(m)) {
 		t.Fatal("the model broke an invariant")
 	}
 	receiver.CopyFrom(m)
@@ -39,9 +39,7 @@ func FuzzPayload(f *testing.F) {
 	var out Text
 	f.Fuzz(func(t *testing.T, payload []byte, n uint16) {
 		m.CopyFrom(Initial())
-		c := coder{Model: &m, plain: &out, end: uint32(n) + 1}
-		c.payload = payload
-		if c.tokens(); c.end != 0 {
+		if m.decode(payload, &out, uint32(n)+1); m.end != 0 {
 			mustKeepWorking(t, &m, &receiver)
 		}
 	})
@@ -53,8 +51,7 @@ func FuzzSnapshot(f *testing.F) {
 	var m, receiver Model
 	m.Blank()
 	frameOf(&m, bytes.Repeat([]byte(sample), 3))
-	saved := make([]byte, m.SnapshotSize())
-	m.Save(saved)
+	saved := snapshotOf(&m)
 	starts := []int{0}
 	for _, size := range []uint32{
 		uint32(snapshotHeaderSize + registersSize), 32 * cdfCount, 2 * weightCount, 2 << guessBits,

@@ -24,7 +24,7 @@ const AcceptEncoding = "gzip, deflate, br, zstd"
 // marked responses after the first have cost the threshold, by Resource Timing,
 // which counts a fixed size for each response's fields.
 const (
-	threshold   = 40_000
+	threshold   = 45_000
 	timedFields = 300
 )
 
