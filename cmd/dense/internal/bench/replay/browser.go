@@ -53,6 +53,7 @@ type browser struct {
 	location   string // of the page that it shows
 	latest     []byte // that page, if the cache has it
 	dictionary dictionary
+	assets     []assetDictionary
 	hasLoader  bool
 	spent      int
 	installed  bool

@@ -55,17 +55,16 @@ func Run(ctx context.Context, site *Site, start Start) (*Forecast, error) {
 	f := &Forecast{Direct: site.direct(func(r *Response) int { return len(r.Wire) }), Baseline: site.direct(brotliSize())}
 	var advice []middleware.Advice
 	var err error
-	if f.Default, advice, err = site.visit(ctx, start, nil, chromium, nil); err != nil {
+	if f.Default, f.Firefox, advice, err = site.visits(ctx, start, nil); err != nil {
 		return nil, err
 	}
 	// A cure can uncover the next cause: no-transform hides no-store. Each round needs a new flag, of which there are few.
 	for f.Advised = f.Default; f.take(advice); {
-		if f.Advised, advice, err = site.visit(ctx, start, f.Flags, chromium, nil); err != nil {
+		if f.Advised, f.Firefox, advice, err = site.visits(ctx, start, f.Flags); err != nil {
 			return nil, err
 		}
 	}
-	f.Firefox, _, err = site.visit(ctx, start, f.Flags, firefox, f.Advised)
-	return f, err
+	return f, nil
 }
 
 // take notes advice, and reports whether it brings a new flag.
@@ -85,33 +84,35 @@ func (f *Forecast) take(advice []middleware.Advice) (more bool) {
 
 func isPlaceholder(word string) bool { return word == "FILE" || word == "DIR" || word == "SIZE" }
 
-// visit sends a new browser through a new proxy. Assets cost every browser the
-// same, and are slow to compress, so they are taken from known if that is not nil.
-func (s *Site) visit(ctx context.Context, start Start, flags []string, e engine, known []Step) ([]Step, []middleware.Advice, error) {
+// visits sends a new Chromium and then a new Firefox through a new proxy, and returns the advice after the first.
+func (s *Site) visits(ctx context.Context, start Start, flags []string) (inChromium, inFirefox []Step, advice []middleware.Advice, err error) {
 	rungs := map[string]int{}
 	proxy, err := start(flags, newUpstream(s), func(e middleware.Event) { rungs[e.Request.RequestURI] = e.Rung })
 	if err != nil {
-		return nil, nil, err
+		return nil, nil, nil, err
 	}
-	b := &browser{engine: e, site: s, proxy: proxy}
-	if known == nil {
-		s.warmUp(ctx, proxy)
+	s.warmUp(ctx, proxy)
+	if inChromium, err = s.visit(ctx, &browser{engine: chromium, site: s, proxy: proxy}, rungs); err != nil {
+		return nil, nil, nil, err
 	}
+	advice = proxy.Advice()
+	inFirefox, err = s.visit(ctx, &browser{engine: firefox, site: s, proxy: proxy}, rungs)
+	return inChromium, inFirefox, advice, err
+}
+
+func (s *Site) visit(ctx context.Context, b *browser, rungs map[string]int) (steps []Step, err error) {
 	steps, assets := make([]Step, len(s.Pages)), cache{}
 	for i, page := range s.Pages {
 		if steps[i], err = b.open(ctx, page); err != nil {
-			return nil, nil, err
+			return nil, err
 		}
-		if steps[i].Rung = rungs[page.URI]; known != nil {
-			steps[i].Assets = known[i].Assets
-			continue
-		}
+		steps[i].Rung = rungs[page.URI]
 		steps[i].Assets = s.load(i, assets, func(asset *Response, conditions http.Header) (http.Header, int) {
-			x := b.send(ctx, asset.URI, asset.Dest, conditions)
+			x := b.load(ctx, asset, conditions)
 			return x.Header(), x.size
 		})
 	}
-	return steps, proxy.Advice(), ctx.Err()
+	return steps, ctx.Err()
 }
 
 // load returns what the assets of a page cost a browser with a cache.
