@@ -42,9 +42,18 @@ func (t *tab) clears(logout func()) {
 	t.want(js(storedID+" != %s", id), true)
 }
 
+// needsSecureCookies skips a scenario in which the server withholds a response by a Secure cookie.
+func (b *browser) needsSecureCookies(t *testing.T) {
+	t.Helper()
+	if !secure(t) {
+		b.skipIn(t, webkit, "WebKit takes no Secure cookie over plain HTTP, even from localhost")
+	}
+}
+
 // With "storage" the browser deletes the worker too, and must still finish the request.
 func TestClearSiteData(t *testing.T) {
 	overBoth(t, func(t *testing.T, b *browser) {
+		b.needsSecureCookies(t)
 		s, other := newSite(t), newSite(t)
 		s.logoutOnce("/link", `"storage"`, "")
 		s.logoutOnce("/fetch", `"cookies", "storage"`, "")
@@ -59,6 +68,7 @@ func TestClearSiteData(t *testing.T) {
 		s.pageWith("/form", "Clear-Site-Data", `"storage"`)
 		events := s.stream("/events", "text/event-stream")
 		tab := b.open(s)
+		const unredirected = 3
 		for i, logout := range []func(){
 			func() { tab.follow("/link"); tab.shows("/link") },
 			func() { tab.want(fetchText("/fetch"), s.page("/fetch")) },
@@ -73,6 +83,9 @@ func TestClearSiteData(t *testing.T) {
 				tab.submit("POST", "/form")
 			},
 		} {
+			if b.kind == webkit && i == unredirected {
+				return // it ignores the field on a redirect
+			}
 			t.Log("logout", i)
 			tab.install()
 			tab.visit(fmt.Sprint("/page/first/", i))
@@ -88,7 +101,8 @@ func TestClearSiteData(t *testing.T) {
 }
 
 func TestEveryLogoutReachesTheApplication(t *testing.T) {
-	inBrowsers(t, func(t *testing.T, b *browser) {
+	overBoth(t, func(t *testing.T, b *browser) {
+		b.needsSecureCookies(t)
 		s := newSite(t)
 		var calls atomic.Int32
 		s.mux.HandleFunc("/logout", func(w http.ResponseWriter, r *http.Request) {

@@ -197,6 +197,20 @@ func TestMultipartFrame(t *testing.T) {
 	}, firefox)
 }
 
+func TestPageWithoutAType(t *testing.T) {
+	inBrowsers(t, func(t *testing.T, b *browser) {
+		s := newSite(t)
+		s.mux.HandleFunc("/typeless", func(w http.ResponseWriter, _ *http.Request) {
+			w.Header()["Content-Type"] = nil
+			setFields(w, "X-Content-Type-Options", "nosniff")
+			io.WriteString(w, "<b>text</b>")
+		})
+		tab := b.enter(s)
+		tab.follow("/typeless")
+		tab.want("document.body.textContent", "<b>text</b>")
+	}, chromium)
+}
+
 func TestEarlyHints(t *testing.T) {
 	overBoth(t, func(t *testing.T, b *browser) {
 		s := newSite(t)

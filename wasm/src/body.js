@@ -14,6 +14,19 @@ const FIRST_FRAME_MS = 200;
 /** How long an event keeps the worker running. Browsers punish events that never end. */
 const HOLD_MS = 20_000;
 
+const MAX_STATUS = 599;
+const NO_BODY = [204, 205, 304];
+
+/**
+ * @param {Response} response an ordinary one
+ * @param {Headers} [headers]
+ * @returns {Response} the same as if the worker had made it, where a worker can
+ */
+export function remade(response, headers = response.headers) {
+  const { status, statusText } = response;
+  return status > MAX_STATUS ? response : new Response(NO_BODY.includes(status) ? null : response.body, { status, statusText, headers });
+}
+
 /**
  * A GET that fails to decode before its first byte is requested again, once and without an offer.
  * @param {FetchEvent} event
@@ -27,7 +40,7 @@ export async function decode(event, session, ticket, response) {
   const { status, statusText, headers, body } = response;
   const repeatable = request.method === "GET";
   // Only the network can make a response with such a status. An earlier server may encode one.
-  if (!body || status > 599) return repeatable ? network(request) : Response.error();
+  if (!body || status > MAX_STATUS) return repeatable ? network(request) : Response.error();
   let reader = body.getReader();
   let broken = false;
   reader.closed.catch(() => (broken = true));

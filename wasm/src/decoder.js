@@ -123,7 +123,7 @@ export class Decoder {
     try {
       result = this.#wasm[name](...values);
     } catch {
-      // A trap is a failed bounds check, which damaged input may cause.
+      // A trap counts as a failure.
     }
     if (result < 0) throw new DecodeError(`dense: cannot decode (${name}: ${result})`);
     return result;

@@ -1,7 +1,7 @@
 // Answers a page's fetch() and XMLHttpRequest, where that changes nothing but the coding.
 
 import { signalFor } from "./aborts.js";
-import { decode } from "./body.js";
+import { decode, remade } from "./body.js";
 import { asksForPassword, handBack, stepAside } from "./handback.js";
 import { firefox, open, sleep, watched, webkit } from "./lifetime.js";
 import { getPages, loadedPages } from "./pages.js";
@@ -22,8 +22,6 @@ const LEAVE_ALONE = /^(sec-ch-.*|dpr|width|viewport-width|device-memory|rtt|down
 
 /** The bodies that are taken to be short. An upload that passes a worker reports no progress. */
 const SHORT_BODY = /^(application\/([\w.-]+\+)?(json|graphql|x-www-form-urlencoded)|text\/plain;\s*charset)/i;
-
-const NO_BODY = [204, 205, 304];
 
 /** How long the browser has to follow a redirect. */
 const FOLLOW_MS = 5000;
@@ -123,7 +121,7 @@ async function answer(event, signal) {
 
   const redirect = redirectIn(response);
   // A response from the network has its own list of addresses, which would hide a redirect before it from the page.
-  if (!redirect) return hop && !response.redirected && response.status < 600 ? new Response(NO_BODY.includes(response.status) ? null : response.body, response) : response;
+  if (!redirect) return hop && !response.redirected ? remade(response) : response;
   const key = hopKey(event.clientId, redirect.headers.get("location"));
   hops.set(key, hints);
   sleep(FOLLOW_MS).then(() => hops.get(key) === hints && hops.delete(key));

@@ -9,7 +9,7 @@
 // those navigations that are known to be the site's own.
 
 import { sweep } from "./aborts.js";
-import { decode } from "./body.js";
+import { decode, remade } from "./body.js";
 import { asksForPassword, handBack, needsSplitting, stepAside } from "./handback.js";
 import { firefox, sleep, watched, webkit } from "./lifetime.js";
 import { getPages, judgePage } from "./pages.js";
@@ -109,5 +109,10 @@ async function answer(event, preload) {
   if (response && dense) return decode(event, ...(await loading), response);
   event.waitUntil(endsSession(headers) ? endSession() : publish(!response));
   event.waitUntil(checkServer());
-  return response;
+  // Chromium takes this for plain text if it comes straight from the network, and otherwise does not show it.
+  const typeless = !firefox && !webkit && !headers.get("content-type") && /^nosniff/i.test(`${headers.get("x-content-type-options")}`);
+  if (!response || !typeless) return response;
+  const typed = new Headers(headers);
+  typed.set("content-type", "text/plain");
+  return remade(response, typed);
 }
