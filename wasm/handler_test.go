@@ -31,7 +31,7 @@ func request(method, path string, fields ...string) *httptest.ResponseRecorder {
 }
 
 func TestDownloadFitsBudget(t *testing.T) {
-	const budget, scriptBudget = 20_500, 1_000
+	const budget, scriptBudget = 19_000, 1_000
 	if size := request(http.MethodGet, Script, "Accept-Encoding", "br").Body.Len(); size > scriptBudget {
 		t.Errorf("every visitor downloads %d bytes, want at most %d", size, scriptBudget)
 	}

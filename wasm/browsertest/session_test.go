@@ -54,8 +54,8 @@ func TestThirtyNavigations(t *testing.T) {
 		}
 		t.Logf("downloaded %d bytes in %d requests", download, len(s.seen(wasm.Dir)))
 		// WebKit under automation has no cache, and so downloads the scripts again.
-		if b.kind != webkit && (download > 22_000 || got.Download != bodies) {
-			t.Errorf("downloaded %d bytes, want at most 22000; the bodies are %d, reported as %d", download, bodies, got.Download)
+		if b.kind != webkit && (download > 20_000 || got.Download != bodies) {
+			t.Errorf("downloaded %d bytes, want at most 20000; the bodies are %d, reported as %d", download, bodies, got.Download)
 		}
 	})
 }

@@ -72,7 +72,12 @@ export async function decode(event, session, ticket, response) {
 
   /** @type {() => Promise<{value?: Uint8Array | void}>} */
   let next = () => {
-    next = () => frames.next();
+    next = async () => {
+      next = () => frames.next();
+      // Let the header and the first frame go out, so that the page parses while the rest is decoded.
+      if (ticket.navigation) await sleep(0);
+      return frames.next();
+    };
     return first.catch(async (error) => {
       // The page has the header but no byte of the body, so a like body can stand in.
       const plain = mendable() && (await network(request));

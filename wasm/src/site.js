@@ -92,7 +92,11 @@ export let loadedSession;
 export const getSession = () => (loading ??= loadSession());
 
 async function loadSession() {
-  const module = store.read("blank").then(([bytes]) => WebAssembly.compile(bytes).catch(install));
+  // The module is so small that compiling it here is quicker than handing it to another thread.
+  const module = store
+    .read("blank")
+    .then(([bytes]) => new WebAssembly.Module(bytes))
+    .catch(install);
   const session = new Session(new Decoders(module, () => (primed ??= loadPrimed())), store, release);
   module.catch(() => (session.disabled = true));
   return (loadedSession = await session.load());

@@ -55,7 +55,7 @@ export class Decoders {
     const idle = this.#idle;
     this.#idle = undefined;
     if (state && idle?.state === state) return idle.decoder;
-    const decoder = idle?.decoder ?? new Decoder(await WebAssembly.instantiate(await this.#module));
+    const decoder = idle?.decoder ?? new Decoder(new WebAssembly.Instance(await this.#module));
 
     const steps = [];
     let snapshot;
