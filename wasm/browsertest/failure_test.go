@@ -245,7 +245,7 @@ func TestTurningDenseOff(t *testing.T) {
 	})
 }
 
-const noTrace = `!(await navigator.serviceWorker.getRegistrations()).length && !(await indexedDB.databases()).length`
+const noTrace = `!(await navigator.serviceWorker.getRegistrations()).length && !(await indexedDB.databases()).length && !(await caches.keys()).length`
 
 func TestOutageIsNotTurningOff(t *testing.T) {
 	inBrowsers(t, func(t *testing.T, b *browser) {

@@ -13,8 +13,8 @@ import (
 
 const controlled = "navigator.serviceWorker.controller"
 
-// spent is what the loader has counted. Opening the database before it exists would create it empty.
-var spent = "((await indexedDB.databases()).length ? await " + withRecords(`return records.get("spent")`) + " : undefined)"
+// spent is what the loader has counted.
+const spent = `await (await caches.match("/_dense/"))?.json()`
 
 func TestTheWorkerIsEarned(t *testing.T) {
 	inBrowsers(t, func(t *testing.T, b *browser) {

@@ -1,6 +1,7 @@
 package browsertest
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -209,6 +210,23 @@ func TestPageWithoutAType(t *testing.T) {
 		tab.follow("/typeless")
 		tab.want("document.body.textContent", "<b>text</b>")
 	}, chromium)
+}
+
+func TestAnUploadIsNoPage(t *testing.T) {
+	inBrowsers(t, func(t *testing.T, b *browser) {
+		s := newSite(t)
+		s.file("/upload", "application/octet-stream", `<!DOCTYPE html><script>fetch("/ran")</script>`+prose("upload"))
+		tab := b.enter(s)
+		tab.leave(`location.href = "/upload"`)
+		eventually(t, func() error {
+			if list := s.seen("/upload"); len(list) != 2 || list[1].offer() != "" {
+				return errors.New("the browser has not asked by itself")
+			}
+			return nil
+		})
+		tab.shows("/page/first")
+		s.times("/ran", 0)
+	}, webkit)
 }
 
 func TestEarlyHints(t *testing.T) {

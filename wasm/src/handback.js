@@ -2,7 +2,7 @@
 // for a password, explain why a connection failed, show the parts of a multipart
 // page in turn, or clear the site's data.
 
-import { firefox } from "./lifetime.js";
+import { firefox, webkit } from "./lifetime.js";
 import { endSession } from "./upkeep.js";
 
 /** How long the browser has to come back with the request. */
@@ -20,6 +20,19 @@ export const asksForPassword = (response) =>
  * @param {Response | undefined} response
  */
 export const needsSplitting = (response) => firefox && /^multipart\/(x-mixed-replace|mixed)/i.test(response?.headers.get("content-type") ?? "");
+
+/**
+ * WebKit shows a worker's answer as HTML if it has no type or the default one, which would make a page of an upload.
+ * @param {Response | undefined} response
+ */
+export const wouldBecomeHTML = (response) =>
+  webkit &&
+  !!response &&
+  // Neither a redirect, whose status is hidden, nor an empty answer is shown.
+  ![0, 204, 304].includes(response.status) &&
+  response.headers.get("content-length") !== "0" &&
+  !/^\s*attachment/i.test(`${response.headers.get("content-disposition")}`) &&
+  !/^\s*(?!application\/octet-stream)[\w.+-]+\/[\w.+-]+\s*(;[^,]*)?$/i.test(`${response.headers.get("content-type")}`);
 
 /** @param {Request} request */
 export const takeBack = (request) => handedBack.delete(request.mode + request.url);

@@ -53,6 +53,8 @@ function start() {
 let firstPage;
 /** @type {boolean | undefined} */
 let controlled;
+/** @type {Promise<unknown>} */
+let counting = Promise.resolve();
 
 /** @param {PerformanceEntry[]} all */
 function count(all) {
@@ -61,28 +63,23 @@ function count(all) {
     /** @type {PerformanceResourceTiming[]} */ (all).filter((entry) => entry.name.startsWith(scope) && entry.serverTiming.some(({ name }) => name === mark));
   if (marked("dense-now").length) start();
   const entries = marked("dense");
-  if (page || !entries.length) return;
-  // The worker's own database: a write to localStorage would be an event in the site's other tabs.
-  const open = indexedDB.open(`dense:${new URL(scope).pathname}`);
-  open.onupgradeneeded = () => open.result.createObjectStore("records");
-  open.onerror = start;
-  open.onsuccess = () => {
-    try {
-      const records = open.result.transaction("records", "readwrite").objectStore("records");
-      const read = records.get("spent");
-      read.onsuccess = () => {
-        firstPage ??= read.result === undefined;
-        let spent = read.result ?? 0;
-        for (const entry of entries) if (!firstPage || entry.startTime > FIRST_PAGE_MS) spent += entry.transferSize;
-        records.put(spent, "spent");
-        // A browser that gives no sizes cannot earn the worker, and so gets it at once.
-        if (!(spent < THRESHOLD)) start();
-      };
-    } catch {
-      start();
-    }
-    open.result.close();
-  };
+  if (!page && entries.length) counting = counting.then(() => add(entries)).catch(start);
+}
+
+/**
+ * The sum is kept in a cache. A write to localStorage would be an event in the
+ * site's other tabs, and a page that leaves with IndexedDB open can lock it.
+ * @param {PerformanceResourceTiming[]} entries
+ */
+async function add(entries) {
+  const cache = await caches.open(`dense:${new URL(scope).pathname}`);
+  const stored = await cache.match(folder);
+  firstPage ??= !stored;
+  let spent = (await stored?.json()) ?? 0;
+  for (const entry of entries) if (!firstPage || entry.startTime > FIRST_PAGE_MS) spent += entry.transferSize;
+  // A browser that gives no sizes cannot earn the worker, and so gets it at once.
+  if (spent < THRESHOLD) await cache.put(folder, new Response(spent));
+  else start();
 }
 
 async function watch() {

@@ -10,7 +10,7 @@
 
 import { sweep } from "./aborts.js";
 import { decode, remade } from "./body.js";
-import { asksForPassword, handBack, needsSplitting, stepAside } from "./handback.js";
+import { asksForPassword, handBack, needsSplitting, stepAside, wouldBecomeHTML } from "./handback.js";
 import { firefox, sleep, watched, webkit } from "./lifetime.js";
 import { getPages, judgePage } from "./pages.js";
 import { BLANK, PRELOAD_FIELD, endsSession, isDense, isUnasked, isWithheld, offerOf, restore } from "./protocol.js";
@@ -79,7 +79,7 @@ export function sendWithOffer(request) {
 export const navigate = (event, preload) => watched(event.request, answer(event, preload));
 
 /** @param {Response | undefined} response */
-const needsBrowser = (response) => asksForPassword(response) || needsSplitting(response) || (!!response && isUnasked(response.headers));
+const needsBrowser = (response) => asksForPassword(response) || needsSplitting(response) || wouldBecomeHTML(response) || (!!response && isUnasked(response.headers));
 
 /**
  * @param {FetchEvent} event

@@ -31,7 +31,10 @@ export const ask = (name, init) => network(folder + name, init);
 /** The server writes the module's hash here, so that a new module makes a new worker. */
 const MODULE_HASH = "sha256-DECODER";
 
-export const store = new Store(`dense:${new URL(registration.scope).pathname}`);
+/** Names the worker's database, and the cache in which the loader counts. */
+export const storageName = `dense:${new URL(registration.scope).pathname}`;
+
+export const store = new Store(storageName);
 
 /** Downloads the module, proves that this browser can run it, and stores it. */
 export async function install() {

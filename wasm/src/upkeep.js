@@ -4,7 +4,7 @@
 import { webkit } from "./lifetime.js";
 import { withdraw } from "./preload.js";
 import { BLANK, CHANGES, NO_OFFER, offerOf } from "./protocol.js";
-import { getSession, isRetired, registration, retireIfOff, standalone, store } from "./site.js";
+import { getSession, isRetired, registration, retireIfOff, standalone, storageName, store } from "./site.js";
 
 /** The least time between two checks that the server still speaks dense. */
 const CHECK_EVERY_MS = 10_000;
@@ -44,5 +44,5 @@ export async function checkServer() {
   await withdraw(registration, standalone);
   await session.save();
   session.end();
-  await store.destroy().finally(() => standalone && registration.unregister());
+  await Promise.all([store.destroy(), caches.delete(storageName)]).finally(() => standalone && registration.unregister());
 }
