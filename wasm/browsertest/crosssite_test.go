@@ -106,7 +106,10 @@ func TestCrossSiteRequestsStayCrossSite(t *testing.T) {
 				t.Errorf("%s reached the application %d times", path, n)
 			}
 			for _, e := range s.seen(path) {
-				if e.wantRung0(); e.reply() != (negotiate.Reply{}) {
+				if e.size > 0 { // Firefox's preload is answered with nothing, and the browser asks by itself
+					e.wantRung0()
+				}
+				if e.reply() != (negotiate.Reply{}) {
 					t.Errorf("%s came as %q, with the session field %q", path, e.coding(), e.response.Get(negotiate.SessionField))
 				}
 			}

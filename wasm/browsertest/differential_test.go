@@ -161,11 +161,16 @@ func (s *stage) play(p *plan, n int) observation {
 		}
 		app.mu.Lock()
 		all[fmt.Sprintf("round %d, application: requests", round)] = fmt.Sprint(len(app.requests))
+		writes := 0
 		for i, request := range app.requests {
+			if !strings.HasPrefix(request["target"], "GET ") {
+				writes++
+			}
 			for name, value := range request {
 				all[fmt.Sprintf("round %d, request %d: %s", round, i, name)] = names.Replace(value)
 			}
 		}
+		all[fmt.Sprintf("round %d, application: requests other than GET", round)] = fmt.Sprint(writes)
 		app.mu.Unlock()
 	}
 	return all

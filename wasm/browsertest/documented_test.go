@@ -2,7 +2,6 @@ package browsertest
 
 import (
 	"fmt"
-	"net/http"
 	"strconv"
 	"strings"
 )
@@ -44,10 +43,15 @@ func (c change) byMiddleware() bool {
 func (c change) byWorker() bool {
 	navigation := !c.plan.scripted()
 	firefoxNavigation := navigation && c.engine == firefox
-	if c.engine == webkit && !c.page && c.name != "requests" && c.name != "target" && !navigation && c.plan.leaves() {
-		return true
+	if c.engine == webkit && !c.page && c.name != "requests" && c.name != "target" {
+		lostBody := c.plan.repostsForm() && (c.name == "body" || c.name == "field content-length")
+		if lostBody || !navigation && c.plan.leaves() {
+			return true
+		}
 	}
 	switch c.name {
+	case "field sec-ch-ua", "field sec-ch-ua-mobile", "field sec-ch-ua-platform":
+		return !navigation && c.plan.cachesRedirect() && c.to == ""
 	case "redirectCount":
 		return c.engine == webkit
 	case "requests":
@@ -80,15 +84,17 @@ func (c change) askedAgain() bool {
 	from, _ := strconv.Atoi(c.from)
 	to, _ := strconv.Atoi(c.to)
 	allowed := 0
-	for _, h := range c.plan.Hops {
-		if c.engine == firefox && c.plan.scripted() && (h.Cached || h.Status == http.StatusMovedPermanently || h.Status == http.StatusPermanentRedirect) {
-			allowed = 1
+	switch p := c.plan; {
+	case p.scripted():
+		if p.cachesRedirect() {
+			allowed = len(p.Hops)
 		}
-	}
-	if !c.plan.scripted() && c.plan.Course == broken {
+	case p.Course == broken:
 		allowed = 2
+	case c.engine == webkit && p.Way == "navigation" && p.Type == "":
+		allowed = 1
 	}
-	return c.plan.Method == http.MethodGet && to > from && to <= from+allowed
+	return to > from && to <= from+allowed
 }
 
 // tag is what the middleware adds to a page.

@@ -81,6 +81,18 @@ func (p *plan) scripted() bool { return p.Way == "fetch" || p.Way == "xhr" }
 // leaves reports whether a redirect goes to another origin.
 func (p *plan) leaves() bool { return slices.ContainsFunc(p.Hops, func(h hop) bool { return h.Away }) }
 
+// cachesRedirect reports whether a browser may keep one of the redirects.
+func (p *plan) cachesRedirect() bool {
+	return slices.ContainsFunc(p.Hops, func(h hop) bool {
+		return h.Cached || h.Status == http.StatusMovedPermanently || h.Status == http.StatusPermanentRedirect
+	})
+}
+
+// repostsForm reports whether a form's body is sent on to a second address.
+func (p *plan) repostsForm() bool {
+	return p.Form != "" && p.Method == http.MethodPost && len(p.Hops) > 0 && p.Hops[0].Status >= http.StatusTemporaryRedirect
+}
+
 func (p *plan) drawAnswer(d dice) {
 	p.Status = pick(d, 200, 200, 200, 200, 200, 200, 201, 203, 400, 401, 403, 404, 410, 429, 500, 503, 599)
 	p.Size = pick(d, 0, 40, 3000, 3000, 9000, 9000, 9000, 300_000)
