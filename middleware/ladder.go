@@ -10,13 +10,6 @@ import (
 // longLived is the lifetime from which a body counts as a static asset.
 const longLived = 24 * time.Hour
 
-// The names of the Server-Timing metrics by which the page's script learns that a
-// session would have made a response smaller, and that it should install at once.
-const (
-	earnedMark = "dense"
-	nowMark    = "dense-now"
-)
-
 // response is what the ladder reads from a response's fields.
 type response struct {
 	h         http.Header
@@ -44,13 +37,8 @@ func (w *writer) climb(r response, verdict Reason) {
 		w.reason = ReasonOverBudget
 	}
 	earns := w.reason == ReasonNotInstalled && unfit == "" && learn
-	if earns && w.m.opts.Install == InstallEarned && !w.hinted && fromOwnOrigin(w.req.Request, false) {
-		// A user who has logged in stays long, and no-store pages have no rung 1 to wait on.
-		if r.noStore && w.req.navigates() && w.identified() {
-			r.h.Add("Server-Timing", nowMark)
-		} else {
-			r.h.Add("Server-Timing", earnedMark)
-		}
+	if earns {
+		w.markEarned(r)
 	}
 
 	s := ordinaryStage{w: w, coding: w.req.coding}
@@ -61,13 +49,6 @@ func (w *writer) climb(r response, verdict Reason) {
 	}
 	if s.coding != negotiate.Identity || s.delta.coding != "" || s.keep != nil {
 		w.beginOrdinary(s, r)
-	}
-}
-
-// invite asks a browser without the worker to install it, if the site wants that.
-func (w *writer) invite(h http.Header) {
-	if w.m.opts.Install == InstallNow && w.m.dense && !w.hinted && !w.req.hasOffer && w.req.reachesWorker() {
-		h.Add("Server-Timing", nowMark)
 	}
 }
 

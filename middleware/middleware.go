@@ -42,6 +42,7 @@ type Middleware struct {
 	sessions *session.Store    // rung 2
 	sent     *recent.Set       // see revalidate.go
 
+	habits  habits
 	sampler *sampler
 	advisor advisor
 }

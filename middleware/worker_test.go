@@ -59,10 +59,31 @@ func TestResponsesThatEarnTheWorker(t *testing.T) {
 			}
 		}
 	}
-	newSite(t, middleware.Options{}, func(w http.ResponseWriter, _ *http.Request) {
-		w.WriteHeader(http.StatusEarlyHints)
+}
+
+func TestWorkerIsNotEarnedWhereItWouldDoHarm(t *testing.T) {
+	s := newSite(t, middleware.Options{}, func(w http.ResponseWriter, r *http.Request) {
+		if status, err := strconv.Atoi(r.URL.Path[1:]); err == nil {
+			w.WriteHeader(status)
+		}
 		w.Write(home)
-	}).browser().get("/").has("Server-Timing", "")
+	})
+	earning := func() (engines string) {
+		for _, agent := range []string{chromium, firefox, "Mozilla/5.0 Safari/605"} {
+			if s.browser().get("/", "User-Agent", agent).field("Server-Timing") == "dense" {
+				engines += "+"
+			} else {
+				engines += "-"
+			}
+		}
+		return engines
+	}
+	s.browser().get("/307")
+	equal(t, "after a redirected link", earning(), "+++")
+	s.browser().do(http.MethodPost, "/308")
+	equal(t, "after a redirected form", earning(), "++-")
+	s.browser().get("/103")
+	equal(t, "after early hints", earning(), "---")
 }
 
 func TestUnchangedResponseReachesTheBrowsersCache(t *testing.T) {

@@ -41,7 +41,6 @@ type writer struct {
 	deferring bool  // a stage will send the fields
 	deferred  *held // those fields, until it has
 	standIn   bool  // the status goes out as 200, for the worker to put right
-	hinted    bool  // a 103 has gone out, which a browser ignores under a worker
 	committed bool
 	hijacked  bool
 	finished  bool
@@ -88,8 +87,8 @@ func (w *writer) WriteHeader(status int) {
 	if w.status != 0 || w.finished {
 		return
 	}
+	w.m.habits.note(&w.req, status)
 	if (status < http.StatusOK && status != http.StatusSwitchingProtocols) || status > 999 {
-		w.hinted = w.hinted || status == http.StatusEarlyHints
 		w.rw.WriteHeader(status) // an interim response, or a mistake for net/http to report
 		return
 	}
