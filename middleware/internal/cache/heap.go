@@ -8,7 +8,7 @@ import (
 const (
 	// Go's collector lets the heap grow to twice what is live. So much of that
 	// headroom is outside the budget, which lets the smallest budgets do any work.
-	freeHeadroom = 12 << 20
+	freeHeadroom = 8 << 20
 	// The runtime is slow to hand a shrunken heap back to the system: it may not
 	// collect for two minutes. So a peak counts for between one and two of these,
 	// unless the whole heap is seen to be smaller.

@@ -89,11 +89,15 @@ func (s *Store) grow(r *Response, size int64) bool {
 	s.mu.Lock()
 	excess := s.cache.Charge(size - r.charged)
 	s.setFlight(r, size)
+	slack := s.cache.MostWorking() / 4
+	if s.counts.InFlight == 1 {
+		slack = max(slack, encoding.MaxStateSize) // there is always room for one state of full size
+	}
 	s.mu.Unlock()
 	for excess > 0 && s.reclaim() {
 		excess = s.cache.Charge(0)
 	}
-	return excess <= max(s.cache.MostWorking()/8, encoding.MaxStateSize)
+	return excess <= slack
 }
 
 // alight takes r off the books, if it is on them.

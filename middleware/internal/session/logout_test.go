@@ -54,6 +54,9 @@ func TestALogoutFindsASessionWhereverItIs(t *testing.T) {
 }
 
 func TestSessionsOnDiskGoOnUntilLogoutOrExpiry(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes long under the race detector")
+	}
 	dir := t.TempDir()
 	files := func() int {
 		synctest.Wait()

@@ -15,6 +15,9 @@ import (
 
 // TestProxyUnderLoad is the benchmarks in small, with nothing timed.
 func TestProxyUnderLoad(t *testing.T) {
+	if testing.Short() {
+		t.Skip("builds the command")
+	}
 	content := sites{nil}
 	for n := range 6 {
 		content[0] = append(content[0], sitegen.EndlessPage(n, 10<<10))
