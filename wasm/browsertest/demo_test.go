@@ -69,7 +69,12 @@ func TestDemoPanelShowsWhatWasSent(t *testing.T) {
 		tab.waitFor(`document.querySelector(".headline")?.textContent.includes("ready") && document.querySelector(".payback")`)
 		first := s.seen("/")[0]
 		first.wantRung0()
-		tab.want(panelSize(".page", "dense"), first.size)
+		var firstSize int
+		tab.eval(panelSize(".page", "dense"), &firstSize)
+		// WebKit counts the framing of chunks too.
+		if extra := firstSize - first.size; extra != 0 && (b.kind != webkit || extra < 0 || extra > 64) {
+			t.Errorf("the panel says that the first page took %d bytes, but %d were sent", firstSize, first.size)
+		}
 		tab.want(panelRung+`.startsWith("rung 0")`, true)
 		var firstAsBrotli int
 		tab.eval(panelSize(".page", "brotli"), &firstAsBrotli)
@@ -77,7 +82,7 @@ func TestDemoPanelShowsWhatWasSent(t *testing.T) {
 			t.Errorf("the panel says that brotli takes %d bytes, but %d were sent", firstAsBrotli, first.size)
 		}
 
-		total, balance, count, repaidOn := first.size, firstAsBrotli-first.size-tab.stats().Download, 1, 0
+		total, balance, count, repaidOn := firstSize, firstAsBrotli-firstSize-tab.stats().Download, 1, 0
 		for ; repaidOn == 0 || *demoScreenshot != "" && count < 12; count++ {
 			if count == 20 {
 				t.Fatalf("after %d pages the decoder's download is not repaid", count)
