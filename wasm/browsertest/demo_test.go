@@ -65,7 +65,11 @@ func TestDemoPanelShowsWhatWasSent(t *testing.T) {
 	inBrowsers(t, func(t *testing.T, b *browser) {
 		s, _ := newDemo(t)
 		tab := b.open(s)
-		tab.load("/")
+		start := "/"
+		if b.kind == webkit {
+			start = "/pkg/unicode" // there a link from the home page cannot be told from another site's redirect
+		}
+		tab.load(start)
 		tab.waitFor(`document.querySelector(".headline")?.textContent.includes("ready") && document.querySelector(".payback")`)
 		first := s.seen("/")[0]
 		first.wantRung0()

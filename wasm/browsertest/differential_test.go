@@ -18,7 +18,7 @@ import (
 
 var (
 	planSeed  = flag.Uint64("seed", 1, "the seed of the differential test's exchanges")
-	planCount = flag.Int("exchanges", 30, "how many exchanges the differential test makes in each engine and transport; ten times as many with -full")
+	planCount = flag.Int("exchanges", 30, "how many exchanges the differential test makes in each engine and transport; twice as many in WebKit, and ten times as many with -full")
 	onlyPlan  = flag.Int("exchange", -1, "make only the differential test's exchange of this `number`")
 	planEdit  = flag.String("with", "{}", "change these fields of each exchange, given in `JSON`, to find which of them matter")
 )
@@ -86,6 +86,9 @@ func planNumbers(t *testing.T, b *browser) (numbers []int) {
 	first, count := 2*slices.Index(engines, b.kind), *planCount
 	if secure(t) {
 		first++
+	}
+	if b.kind == webkit {
+		count *= 2 // its worker answers few kinds of request
 	}
 	if *fullMatrix {
 		count *= 10
@@ -247,7 +250,10 @@ func (s *stage) differences(p *plan, want, got observation) (found []string) {
 	for _, key := range slices.Sorted(maps.Keys(all)) {
 		round, _, _ := strings.Cut(key, ", ")
 		where, name, _ := strings.Cut(key, ": ")
-		c := change{engine: s.b.kind, worker: s.name == withWorker, plan: p, page: strings.HasSuffix(where, "page"), name: name, from: want[key], to: got[key]}
+		c := change{
+			second: round == "round 1", engine: s.b.kind, worker: s.name == withWorker, plan: p,
+			page: strings.HasSuffix(where, "page"), name: name, from: want[key], to: got[key],
+		}
 		// Where the numbers of requests differ, that says it all.
 		count := round + ", application: requests"
 		if strings.Contains(where, "request ") && want[count] != got[count] {

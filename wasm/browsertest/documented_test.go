@@ -12,6 +12,7 @@ type change struct {
 	worker   bool // whether the worker is installed
 	plan     *plan
 	page     bool // whether the page saw it, not the application
+	second   bool // whether the resource has been asked for just once before
 	name     string
 	from, to string
 }
@@ -19,7 +20,7 @@ type change struct {
 // documented reports whether the manual tells of a change. Add nothing here that it does not.
 func (c change) documented() bool { return c.byMiddleware() || c.worker && c.byWorker() }
 
-// byMiddleware follows docs/options.md.
+// byMiddleware follows docs/differences.md.
 func (c change) byMiddleware() bool {
 	if !c.page {
 		return c.name == "field accept-encoding" && c.to == c.from+", dcb, dcz" || c.name == "field available-dictionary"
@@ -39,7 +40,7 @@ func (c change) byMiddleware() bool {
 	return false
 }
 
-// byWorker follows docs/browser.md.
+// byWorker follows docs/browser.md and docs/ladder.md.
 func (c change) byWorker() bool {
 	navigation := !c.plan.scripted()
 	firefoxNavigation := navigation && c.engine == firefox
@@ -62,6 +63,15 @@ func (c change) byWorker() bool {
 		return c.engine == chromium && c.plan.Way == "xhr" && c.plan.Course == cutShort && c.to == "abort"
 	case "uploaded":
 		return c.plan.Body == "text" && c.to == ""
+	case "responseStatus":
+		return firefoxNavigation && c.plan.leaves() && c.from == "0"
+	case "field if-none-match", "field if-modified-since":
+		// No cache keeps a dense response, so the browser has no validator to send.
+		return c.to == "" && c.plan.Headers["If-None-Match"] == ""
+	case "answer":
+		return c.second && c.from == "304" && c.to == ""
+	case "field content-type":
+		return c.engine == webkit && !c.page && c.plan.Form != "" && c.plan.Hops != nil && !c.plan.repostsForm() && c.to == ""
 	case "referrer":
 		return firefoxNavigation && c.to == ""
 	case "field sec-fetch-mode":
@@ -91,6 +101,8 @@ func (c change) askedAgain() bool {
 		}
 	case p.Course == broken:
 		allowed = 2
+	case c.second && from == 0:
+		allowed = 1 // a page that could have been cached came as dense
 	case c.engine == webkit && p.Way == "navigation" && p.Type == "":
 		allowed = 1
 	}
