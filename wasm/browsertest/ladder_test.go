@@ -189,8 +189,9 @@ func TestDictionariesKeepSecrets(t *testing.T) {
 
 		// The cookie stays, so only the logout can be the reason.
 		tab.run(`await fetch("/logout", {method: "POST"})`)
-		tab.visitKept("/page/bob/3").wantCoding("br")
-		tab.visit("/page/bob/4").wantCoding("dcb")
+		tab.visit("/page/bob/3").wantCoding("br") // it tells of the logout, and so is not stored
+		tab.visitKept("/page/bob/4").wantCoding("br")
+		tab.visit("/page/bob/5").wantCoding("dcb")
 	}, chromium)
 }
 

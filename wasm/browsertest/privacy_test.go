@@ -151,6 +151,7 @@ func TestNoStoreSessionsAreSealed(t *testing.T) {
 			t.Errorf("with the key %q, the browser stores %.2000q", key, stored)
 		}
 		tab.want(`(await fetch("/text/fields")).headers.has("dense-key")`, false)
+		tab.waitForOffer(s.only("/text/fields").reply().Child)
 
 		tab.fillSnapshot()
 		tab.stopWorkers()
