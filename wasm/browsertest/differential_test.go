@@ -40,8 +40,8 @@ func TestDifferential(t *testing.T) {
 			p := newPlan(*planSeed, n)
 			check(t, json.Unmarshal([]byte(*planEdit), p))
 			// Even without dense, WebKitGTK asks a person where to save a download, tells
-			// nothing of a frame that fails, and never notices that a stream of HTTP/2 was reset.
-			if b.kind == webkit && (p.Way == "download" || p.Way == "frame" && p.Course == broken || secure(t) && (p.Course == broken || p.Course == cutShort)) {
+			// nothing of a frame that fails, and misses resets of HTTP/2 streams, either way.
+			if b.kind == webkit && (p.Way == "download" || p.Way == "frame" && p.Course == broken || secure(t) && slices.Contains([]string{broken, cutShort, abortEarly}, p.Course)) {
 				continue
 			}
 			want := bare.play(p, n)

@@ -16,6 +16,9 @@ var fetching = []string{chromium, firefox}
 // With HTTP/1.1, six aborted requests that kept their connections would block the whole site.
 func TestAbortsReachTheServer(t *testing.T) {
 	overBoth(t, func(t *testing.T, b *browser) {
+		if secure(t) {
+			b.skipIn(t, webkit, "even without dense, WebKitGTK may not reset a stream of HTTP/2 that has no answer yet")
+		}
 		s := newSite(t)
 		var open atomic.Int32
 		s.mux.HandleFunc("/wait/{type}", func(w http.ResponseWriter, r *http.Request) {
