@@ -28,7 +28,7 @@ func (w *writer) decide(h http.Header, size int64) {
 		w.reason = ReasonAsset
 		return
 	}
-	r := response{h, mediaTypeOf(first(h, "Content-Type")), parseCacheControl(h["Cache-Control"])}
+	r := readResponse(h)
 	relayed := w.relaysRedirect(r)
 	verdict := w.obeyHandler(h, relayed)
 	if relayed {
@@ -146,7 +146,7 @@ func (m *Middleware) forbidsChange(h http.Header) bool {
 
 // WantsPlain implements precompressed.Taker.
 func (w *writer) WantsPlain(status int, h http.Header, size int64) bool {
-	r := response{h: h, mediaType: mediaTypeOf(first(h, "Content-Type"))}
+	r := readResponse(h)
 	return w.untouchable(h, status) == "" &&
 		(w.req.encodable() && w.notWorthEncoding(r.mediaType, size) == "" || w.tags(r, status, size))
 }
@@ -158,7 +158,7 @@ func (m *Middleware) injects(req *request) bool {
 }
 
 func (w *writer) tags(r response, status int, size int64) bool {
-	return size != 0 && r.mediaType == htmlType && w.m.injects(&w.req) && !isDownload(r.h) && !isRedirect(status)
+	return size != 0 && r.mediaType == htmlType && w.m.injects(&w.req) && !isDownload(r.h) && !isRedirect(status) && w.scriptIsOfUse(r)
 }
 
 func (w *writer) minifies(r response, size int64) bool {

@@ -12,9 +12,11 @@ const (
 	nowMark    = "dense-now"
 )
 
-// habits are the things that a site has been seen to do, and that no service
-// worker leaves intact. From then on, the browsers concerned do not earn one.
+// habits are the things that a site has been seen to do which bear on the worker.
 type habits struct {
+	learnable atomic.Bool // it has sent a browser something that a session would learn
+
+	// No service worker leaves these intact, so the browsers concerned do not earn one.
 	earlyHints atomic.Bool // browsers ignore them on a navigation that a worker answers
 	reposts    atomic.Bool // WebKit drops a form's body at a 307 or 308
 }
@@ -35,6 +37,7 @@ func (h *habits) allowWorker(r *http.Request) bool {
 
 // markEarned has a browser count a response that a session would have learned.
 func (w *writer) markEarned(r response) {
+	w.m.habits.learnable.Store(true)
 	switch {
 	case w.m.opts.Install != InstallEarned || !w.m.habits.allowWorker(w.req.Request) || !fromOwnOrigin(w.req.Request, false):
 	case r.noStore && w.req.navigates() && w.identified():
@@ -43,6 +46,13 @@ func (w *writer) markEarned(r response) {
 	default:
 		r.h.Add("Server-Timing", earnedMark)
 	}
+}
+
+// scriptIsOfUse is false on a site that marks everything no-store, where the
+// script would cost each visitor a kilobyte and never install anything.
+func (w *writer) scriptIsOfUse(r response) bool {
+	return !r.noStore || w.m.opts.LearnNoStore || w.m.opts.Install == InstallNow ||
+		w.req.hasOffer || w.req.marker != "" || w.m.habits.learnable.Load()
 }
 
 // invite asks a browser without the worker to install it, if the site wants that.

@@ -17,6 +17,10 @@ type response struct {
 	cacheControl
 }
 
+func readResponse(h http.Header) response {
+	return response{h, mediaTypeOf(first(h, "Content-Type")), parseCacheControl(h["Cache-Control"])}
+}
+
 // climb chooses a response's rung, which is the highest that its client has
 // reached and that the response allows, and adds the stage that encodes it.
 // verdict is what the handler has said against a session, if anything.

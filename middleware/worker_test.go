@@ -86,6 +86,16 @@ func TestWorkerIsNotEarnedWhereItWouldDoHarm(t *testing.T) {
 	equal(t, "after early hints", earning(), "---")
 }
 
+func TestNoTagUntilTheSiteHasSomethingToLearn(t *testing.T) {
+	b := newSite(t, middleware.Options{InjectScript: true}, account).browser()
+	b.get("/no-store").is(200, br, private)
+	b.get("/", "Sec-Fetch-Dest", "empty", "Sec-Fetch-Mode", "cors")
+	b.get("/no-store").is(200, br, withTag(private, ""))
+	for _, opts := range []middleware.Options{{InjectScript: true, LearnNoStore: true}, {InjectScript: true, Install: middleware.InstallNow}} {
+		newSite(t, opts, account).browser().get("/no-store").is(200, br, withTag(private, ""))
+	}
+}
+
 func TestUnchangedResponseReachesTheBrowsersCache(t *testing.T) {
 	for _, fields := range [][]string{{"ETag", `"v1"`, "Cache-Control", "no-cache"}, {"Cache-Control", "no-cache"}} {
 		v := newSite(t, middleware.Options{}, content(home, fields...)).worker()

@@ -8,7 +8,7 @@ import "encoding/binary"
 //
 //	version (2), the fields below (little-endian), CRC-32C of the log's key and all before
 //
-// Fields that a kind has no use for are zero. docs/sessions.md specifies it.
+// Fields that a kind has no use for are zero. docs/storage.md specifies it.
 type note struct {
 	Kind    uint8
 	ID, Key key

@@ -14,7 +14,7 @@ import (
 //
 // A message's fields are the code, the parent's name and its own name, each
 // after a length byte, then its plain length as a uvarint, then the message. An
-// end has no fields. docs/sessions.md specifies it.
+// end has no fields. docs/storage.md specifies it.
 type record struct {
 	end          bool
 	code         string
