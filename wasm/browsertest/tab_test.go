@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+	"time"
 )
 
 // tab is a browser tab that is visiting a site. Its methods fail the test.
@@ -65,6 +66,10 @@ func (t *tab) load(path string) {
 func (t *tab) act(script string) {
 	t.tb.Helper()
 	t.leave(script)
+	if t.b.kind == webkit && strings.Contains(script, "history.") {
+		// A command that meets a page on its way into the back/forward cache blocks WebKit's driver for minutes.
+		time.Sleep(time.Second)
+	}
 	t.waitFor(arrived)
 }
 

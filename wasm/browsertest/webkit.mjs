@@ -81,7 +81,7 @@ export async function start(settings) {
   const { proxy, certificates } = settings;
   const alwaysMatch = {
     pageLoadStrategy: "none", // or no script would run in a page that is still loading
-    timeouts: { script: PATIENCE_MS },
+    timeouts: { script: PATIENCE_MS, pageLoad: PATIENCE_MS / 6 }, // some commands wait for a load even so
     "webkitgtk:browserOptions": { args: ["--automation", `--proxy=http://${proxy}`, "--ignore-host=localhost", "--ignore-host=127.0.0.1"], certificates },
   };
   base += `/session/${(await send("/session", { capabilities: { alwaysMatch } })).sessionId}`;
