@@ -155,6 +155,9 @@ func agreeOnGeneratedSessions(t *testing.T, f flavour) {
 // The session mixes many sites with odd messages. Like a worker's, it goes on
 // from a saved state in a new instance, again and again.
 func TestModuleAgreesOnALongSessionThroughSavedStates(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes seconds")
+	}
 	eachFlavour(t, agreeOnALongSessionThroughSavedStates)
 }
 

@@ -13,6 +13,9 @@ import (
 )
 
 func TestCorpusSizesMatchThePublishedOnes(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes seconds")
+	}
 	// The first three are what the authors' programs write. No program of theirs
 	// does D-v2v: that figure is from another implementation of the paper.
 	published := map[string]map[codes.Code]float64{
@@ -43,6 +46,9 @@ func TestCorpusSizesMatchThePublishedOnes(t *testing.T) {
 }
 
 func TestCorpusDictionariesHelpTheNextStage(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes seconds")
+	}
 	bzip2 := func(data []byte) int {
 		cmd := exec.Command(need.Program(t, "bzip2"), "-9")
 		cmd.Stdin = bytes.NewReader(data)
