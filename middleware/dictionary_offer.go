@@ -104,11 +104,22 @@ func (w *writer) findText(shelf string, hash dictionary.Hash) *dictionary.Found 
 
 // deltaFor returns the dictionary that r may be coded against, which may yet prove unknown.
 func (w *writer) deltaFor(r response) dictionaryOffer {
-	if w.req.dictionary.coding == "" || !fromOwnOrigin(w.req.Request, w.req.preloaded) ||
+	if w.req.dictionary.coding == "" || !fromOwnOrigin(w.req.Request, w.req.preloaded) || mayFollowChallenge(w.req.Request) ||
 		isRedirect(w.status) || isDownload(r.h) || streamTypes.match(r.mediaType) {
 		return dictionaryOffer{}
 	}
 	return w.req.dictionary
+}
+
+// mayFollowChallenge reports whether r may be Chromium's second try after a 401, over HTTP/1.
+// If the answer to that is there as soon as it looks, it shows a delta without decoding it.
+func mayFollowChallenge(r *http.Request) bool {
+	scheme, _, _ := strings.Cut(first(r.Header, "Authorization"), " ")
+	switch strings.ToLower(scheme) {
+	case "basic", "digest", "ntlm", "negotiate":
+		return r.ProtoMajor == 1 && isChromium(r)
+	}
+	return false
 }
 
 // findOffered returns the offered dictionary, or nil if it is unknown or may not be used.

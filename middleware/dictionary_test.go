@@ -215,6 +215,25 @@ func TestUnknownDictionaryGetsRungZero(t *testing.T) {
 	b.twin().get("/b", "Dictionary-ID", `"dv.<script>alert()"`).is(200, dcb, article("/b"))
 }
 
+func TestChromiumGetsNoDeltaAfterAPasswordPromptOverHTTP1(t *testing.T) {
+	const basic = "Basic YTpi"
+	for _, c := range []struct {
+		agent, credentials string
+		http2              bool
+		want               negotiate.Coding
+	}{
+		{chromium, basic, false, br},
+		{chromium, `Digest username="a"`, false, br},
+		{chromium, basic, true, dcb},
+		{chromium, "Bearer a", false, dcb},
+		{"curl", basic, false, dcb},
+	} {
+		b := network{http2: c.http2}.serve(t, middleware.Options{}, articles(), nil).browser("Authorization", c.credentials)
+		b.get("/a")
+		b.get("/b", "User-Agent", c.agent).is(200, c.want, article("/b"))
+	}
+}
+
 func TestDictionaryKeepsTheRulesForSecrets(t *testing.T) {
 	s := newSite(t, middleware.Options{IdentityCookies: []string{"login_*"}}, articles())
 	for _, who := range [][]string{{"Cookie", "login_1=alice"}, {"Authorization", "Bearer alice"}, {"Cookie", "unnamed=alice"}} {
