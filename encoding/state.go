@@ -28,8 +28,9 @@ type State struct {
 // NewState returns the initial state, which knows common markup and English.
 func NewState() *State { return new(State) }
 
-// NewBlankState returns a state that knows nothing. A session that starts from
-// it sends more at first, but its decoder needs no primer and is half the size.
+// NewBlankState returns a state that knows nothing, from which a browser's
+// sessions start. They send more at first, but their decoder is half the size.
+// Both sides must start alike, and Reset leads to the initial state, not this one.
 func NewBlankState() *State { return &State{blank: true} }
 
 // Fork returns an independent copy of s.
@@ -69,7 +70,8 @@ func (s *State) Size() int {
 // text of past messages, so guard it as you would guard them.
 func (s *State) MarshalBinary() ([]byte, error) { return s.AppendBinary(nil) }
 
-// AppendBinary appends to b what MarshalBinary returns.
+// AppendBinary appends to b what MarshalBinary returns. It implements
+// encoding.BinaryAppender of the standard library.
 func (s *State) AppendBinary(b []byte) ([]byte, error) {
 	if s.busy {
 		return nil, ErrUnfinished

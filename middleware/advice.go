@@ -10,12 +10,13 @@ import (
 // Advice names something in a site's traffic that costs bytes or puts its users at risk.
 type Advice struct {
 	// Kind is one of "no-store", "no-transform", "identity", "policy",
-	// "plain-http", "hidden-host" and "budget".
+	// "plain-http", "hidden-host" and "budget". A later release may add some.
 	Kind string
 	// Problem says what was seen and what to do, in a sentence or two.
 	Problem string
 	// Flag is the cure as flags of "dense proxy", and Option as fields of
-	// Options. Either is empty if the cure lies elsewhere.
+	// Options. Either is empty if the cure lies elsewhere. Like Problem, they
+	// are for people to read, and their wording may change.
 	Flag, Option string
 	// Responses counts those affected so far, and Bytes estimates what the cure
 	// would have saved on them.

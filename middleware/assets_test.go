@@ -208,7 +208,7 @@ func TestStreamsPastTheBudget(t *testing.T) {
 
 func TestSampleGivesBrotlisSize(t *testing.T) {
 	var sizes []int64
-	h := newMiddleware(t, middleware.Options{Sample: true, Observer: func(e middleware.Event) {
+	h := newMiddleware(t, middleware.Options{SampleBrotli: true, Observer: func(e middleware.Event) {
 		if e.BrotliBytes > 0 {
 			sizes = append(sizes, e.BrotliBytes)
 		}

@@ -24,7 +24,7 @@ type Event struct {
 	// PlainBytes counts the body as the handler wrote it, WireBytes as it was sent.
 	PlainBytes, WireBytes int64
 	// BrotliBytes is the size of the body as brotli 5. It is 0 except for a
-	// sample of the encoded responses, taken if Options.Sample is set.
+	// sample of the encoded responses, taken if Options.SampleBrotli is set.
 	BrotliBytes int64
 	// Duration is the time for the whole response, the handler's included.
 	Duration time.Duration
@@ -35,8 +35,8 @@ type Event struct {
 	Aborted bool
 }
 
-// Reason explains the choice of a coding. Its values are few and fixed, so they
-// can serve as a metric's labels.
+// Reason explains the choice of a coding. Its values are few and constant, so
+// they can serve as a metric's labels. A later release may add some.
 type Reason string
 
 // Why a response is dense.
@@ -55,7 +55,7 @@ const (
 	ReasonPolicy        Reason = "policy"          // the page's policy keeps the script out
 	ReasonLeftToBrowser Reason = "left-to-browser" // a script, a style or a form's answer, which the worker never handles
 	ReasonRevalidated   Reason = "revalidated"     // it is asked for again unchanged, so the browser's cache should have it
-	ReasonStatus        Reason = "status"          // a status past 599, which a worker cannot pass on
+	ReasonBadStatus     Reason = "bad-status"      // a status past 599, which a worker cannot pass on
 	ReasonBadOffer      Reason = "bad-offer"       // the offer is malformed or of an unknown version
 	ReasonDisabled      Reason = "disabled"        // Options.Codings leaves dense out
 	ReasonCrossSite     Reason = "cross-site"      // another origin may have caused the request

@@ -77,7 +77,7 @@ func (w *writer) unfitForDense(r response) Reason {
 	case isRedirect(w.status):
 		return ReasonRedirect
 	case w.status > 599:
-		return ReasonStatus
+		return ReasonBadStatus
 	case isDownload(r.h):
 		return ReasonDownload
 	case !w.req.preloaded && (w.req.saves() || w.req.navigates() && r.mediaType != htmlType && r.mediaType != xhtmlType):

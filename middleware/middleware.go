@@ -71,7 +71,7 @@ func New(opts Options) (*Middleware, error) {
 		sent:     recent.New(tableSize),
 	}
 	m.once = once.New(memory, m.texts, m.encoders, seen)
-	if opts.Sample && opts.Observer != nil {
+	if opts.SampleBrotli && opts.Observer != nil {
 		m.sampler = &sampler{encoders: ordinary.New(ordinary.Levels{Brotli: 5}, memory)}
 	}
 	for _, text := range opts.LogoutPaths {

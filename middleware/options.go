@@ -43,7 +43,8 @@ type Options struct {
 	Memory int64
 
 	// CacheDir, if set, is a folder to which resting sessions, dictionaries and
-	// compressed assets overflow. Personal data is encrypted there.
+	// compressed assets overflow. Personal data is encrypted there, and only
+	// compressed assets outlive the process.
 	CacheDir string
 	// CacheSize bounds the files in CacheDir, in bytes. Zero means 4 GiB.
 	CacheSize int64
@@ -110,11 +111,12 @@ type Options struct {
 	// after the response has been written.
 	Observer func(Event)
 
-	// Sample has some responses compressed a second time, for Event.BrotliBytes.
-	Sample bool
+	// SampleBrotli has a sample of the responses compressed a second time, so
+	// that Observer can tell what brotli would have sent. See Event.BrotliBytes.
+	SampleBrotli bool
 
 	// Advisor, if set, is called once for each kind of Advice, on the goroutine
-	// of the request that gave cause for it.
+	// of the request that gave cause for it. Middleware.Advice has the totals.
 	Advisor func(Advice)
 }
 

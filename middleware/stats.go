@@ -19,10 +19,10 @@ type Stats struct {
 	RebuiltBytes int64 // plain bytes decoded for that
 	StoreErrors  int64 // failed calls of Options.Store, and damaged records
 
-	CacheBytes  int64 // the part of Bytes that is outside Go's heap: resting sessions, dictionaries and assets
-	DiskBytes   int64 // what is in Options.CacheDir
-	DiskErrors  int64 // reads and writes there that failed or took too long
-	Compressing int   // bodies that wait for, or are in, background compression
+	OffHeapBytes int64 // the part of Bytes that GOMEMLIMIT does not see: resting sessions, dictionaries and assets
+	DiskBytes    int64 // what is in Options.CacheDir
+	DiskErrors   int64 // reads and writes there that failed or took too long
+	Compressing  int   // bodies that wait for, or are in, background compression
 }
 
 // Stats returns the current figures.
@@ -36,8 +36,8 @@ func (m *Middleware) Stats() Stats {
 		Created:  s.Created, Evicted: s.Evicted, Expired: s.Expired,
 		Misses: s.Misses, Declined: s.Declined,
 		Rebuilds: s.Rebuilds, RebuiltBytes: s.RebuiltBytes,
-		StoreErrors: s.SharedErrors,
-		CacheBytes:  s.CacheBytes, DiskBytes: s.DiskBytes, DiskErrors: s.DiskErrors,
+		StoreErrors:  s.SharedErrors,
+		OffHeapBytes: s.CacheBytes, DiskBytes: s.DiskBytes, DiskErrors: s.DiskErrors,
 		Compressing: m.once.Pending(),
 	}
 }

@@ -73,7 +73,7 @@ func (f *siteFlags) run(cmd *cobra.Command, newSite func(*slog.Logger) (http.Han
 		defer stopAdmin()
 	}
 
-	defer server.FitMemory(compressor.Stats().Budget, func() int64 { return compressor.Stats().CacheBytes })()
+	defer server.FitMemory(compressor.Stats().Budget, func() int64 { return compressor.Stats().OffHeapBytes })()
 	log.Info("listening", "url", public.URL())
 	if f.greeting != "" && f.logFormat.value == "text" {
 		fmt.Fprintf(cmd.ErrOrStderr(), f.greeting, public.URL())

@@ -136,7 +136,7 @@ func (f *siteFlags) logger(w io.Writer) *slog.Logger {
 func (f *siteFlags) completeOptions() {
 	options := &f.options
 	options.Memory, options.MinSize, options.InjectScript = int64(f.memory), int(min(f.minSize, bytesize.GiB)), !f.noScript
-	options.CacheSize, options.Sample = int64(f.cacheSize), f.admin != ""
+	options.CacheSize, options.SampleBrotli = int64(f.cacheSize), f.admin != ""
 	options.Install = cmp.Or(middleware.Install(f.install.value), options.Install)
 	for _, name := range f.codings {
 		options.Codings = append(options.Codings, negotiate.Coding(strings.ToLower(name)))

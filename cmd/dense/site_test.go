@@ -205,7 +205,7 @@ func TestAdminAndAccessLogExplainResponses(t *testing.T) {
 		fmt.Sprintf(`dense_plain_bytes_total{coding="dense"} %d`, len(sitePage)),
 		fmt.Sprintf(`dense_wire_bytes_total{coding="dense"} %d`, dense.Wire),
 		`dense_rung_responses_total{rung="0"} 1`,
-		fmt.Sprintf(`dense_rung_wire_bytes_total{rung="2"} %d`, dense.Wire),
+		`dense_rung_responses_total{rung="2"} 1`,
 		`dense_sessions{state="new"} 1`,
 		`dense_memory_budget_bytes 6.7108864e+07`,
 	} {

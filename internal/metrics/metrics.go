@@ -15,7 +15,7 @@ import (
 type Metrics struct {
 	registry                                    prometheus.Registerer
 	responses, plain, wire, encodeTime, aborted *prometheus.CounterVec
-	rungResponses, rungPlain, rungWire          *prometheus.CounterVec
+	rungResponses                               *prometheus.CounterVec
 	duration                                    *prometheus.HistogramVec
 }
 
@@ -34,8 +34,6 @@ func New(registry prometheus.Registerer) *Metrics {
 		aborted:    counter("dense_aborted_responses_total", "Responses that were not sent in full.", "coding"),
 
 		rungResponses: counter("dense_rung_responses_total", "Responses, by rung: 0, 1, 2 or none.", "rung"),
-		rungPlain:     counter("dense_rung_plain_bytes_total", "Bytes of bodies before encoding, by rung.", "rung"),
-		rungWire:      counter("dense_rung_wire_bytes_total", "Bytes of bodies as sent, by rung.", "rung"),
 
 		duration: factory.NewHistogramVec(prometheus.HistogramOpts{
 			Name:    "dense_response_duration_seconds",
@@ -61,10 +59,7 @@ func (m *Metrics) Observe(e middleware.Event) {
 	m.wire.WithLabelValues(coding).Add(float64(e.WireBytes))
 	m.encodeTime.WithLabelValues(coding).Add(max(e.EncodeTime.Seconds(), 0))
 	m.duration.WithLabelValues(coding).Observe(e.Duration.Seconds())
-	rung := Rung(e)
-	m.rungResponses.WithLabelValues(rung).Inc()
-	m.rungPlain.WithLabelValues(rung).Add(float64(e.PlainBytes))
-	m.rungWire.WithLabelValues(rung).Add(float64(e.WireBytes))
+	m.rungResponses.WithLabelValues(Rung(e)).Inc()
 	if e.Aborted {
 		m.aborted.WithLabelValues(coding).Inc()
 	}

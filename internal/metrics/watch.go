@@ -33,7 +33,7 @@ func (m *Metrics) Watch(dense Source) {
 		gauge("dense_memory_budget_bytes", "The budget for sessions, caches and responses in flight.", s.Budget)
 		gauge("dense_memory_used_bytes", "What is held against the budget.", s.Bytes)
 		gauge("dense_responses_in_flight", "Dense responses being encoded.", int64(s.InFlight))
-		gauge("dense_cache_memory_bytes", "What the cache holds in memory.", s.CacheBytes)
+		gauge("dense_cache_memory_bytes", "What the cache holds in memory.", s.OffHeapBytes)
 		gauge("dense_cache_disk_bytes", "What the cache holds in files.", s.DiskBytes)
 		gauge("dense_bodies_compressing", "Bodies that wait for compression in the background, or are in it.", int64(s.Compressing))
 		counter("dense_cache_disk_errors_total", "Failed reads and writes of the cache's files.", s.DiskErrors)

@@ -29,10 +29,10 @@ type Start func(flags []string, upstream http.RoundTripper, observer func(middle
 
 // Step is what one page costs, in bytes.
 type Step struct {
-	Page   int `json:"page"`
-	Assets int `json:"assets"` // the scripts and styles that the browser did not have yet
-	Own    int `json:"own"`    // dense's loader, worker and decoder
-	Rung   int `json:"rung"`   // the page's, or -1 if it passes unchanged
+	Page   int `json:"page_bytes"`
+	Assets int `json:"asset_bytes"` // the scripts and styles that the browser did not have yet
+	Own    int `json:"own_bytes"`   // dense's loader, worker and decoder
+	Rung   int `json:"rung"`        // the page's, or -1 if it passes unchanged
 }
 
 // Total is all that the step costs.
