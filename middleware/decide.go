@@ -144,13 +144,6 @@ func (m *Middleware) forbidsChange(h http.Header) bool {
 	return !m.opts.IgnoreNoTransform && parseCacheControl(h["Cache-Control"]).noTransform
 }
 
-// WantsPlain implements precompressed.Taker.
-func (w *writer) WantsPlain(status int, h http.Header, size int64) bool {
-	r := readResponse(h)
-	return w.untouchable(h, status) == "" &&
-		(w.req.encodable() && w.notWorthEncoding(r.mediaType, size) == "" || w.tags(r, status, size))
-}
-
 func isRedirect(status int) bool { return status/100 == 3 && status != http.StatusNotModified }
 
 func (m *Middleware) injects(req *request) bool {

@@ -76,13 +76,16 @@ func (s *ordinaryStage) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
+// mostHeld is the memory that one body may take.
+func (m *Middleware) mostHeld() int64 { return m.opts.Memory/holdShare + maxWait }
+
 // charge makes sure of memory for size bytes.
 func (s *ordinaryStage) charge(size int) bool {
 	need := int64(size)/holdStep*holdStep - s.charged
 	if need <= 0 {
 		return true
 	}
-	if s.charged+need > s.w.m.opts.Memory/holdShare+maxWait || !s.w.m.memory.Reserve(need) {
+	if s.charged+need > s.w.m.mostHeld() || !s.w.m.memory.Reserve(need) {
 		return false
 	}
 	s.charged += need

@@ -18,8 +18,6 @@ const (
 	smallBody = 4 << 10
 	// tagCost is more than the script tag adds to a compressed page.
 	tagCost = 64
-	// maxPrecompressed bounds the forms that one handler may offer.
-	maxPrecompressed = 4
 )
 
 // form is a whole body in one coding.
@@ -212,13 +210,4 @@ func (c *contest) decode(coding negotiate.Coding, coded []byte) (plain []byte, h
 		}
 	})
 	return plain, hash
-}
-
-// TakePrecompressed implements precompressed.Taker.
-func (w *writer) TakePrecompressed(body precompressed.Body) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	if len(w.precompressed) < maxPrecompressed {
-		w.precompressed = append(w.precompressed, &body)
-	}
 }

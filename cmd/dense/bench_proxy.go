@@ -28,6 +28,5 @@ func startOffline(args []string, upstream http.RoundTripper, observer func(middl
 	if err != nil {
 		return replay.Proxy{}, err
 	}
-	config.Hold = compressor.Stats().Budget / 8
 	return replay.Proxy{Handler: compressor.Handler(proxy.New(config)), Stats: compressor.Stats, Advice: compressor.Advice}, nil
 }

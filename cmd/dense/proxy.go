@@ -44,10 +44,6 @@ the decoder. DENSE_UPSTREAM can stand in for URL.` + environmentHelp,
 			}
 			return site.run(cmd, func(log *slog.Logger) (http.Handler, error) {
 				config.Trusted, config.Log, config.Advisor = site.trusted, log, site.options.Advisor
-				config.Hold = site.budget / 8
-				if site.options.Minifier != nil {
-					config.Gather = site.options.Minifier.Handles
-				}
 				return proxy.New(config), nil
 			})
 		},

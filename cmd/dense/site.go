@@ -47,7 +47,6 @@ func (f *siteFlags) run(cmd *cobra.Command, newSite func(*slog.Logger) (http.Han
 	if err != nil {
 		return usageErrorf("%s", flagNames.Replace(err.Error()))
 	}
-	f.budget = compressor.Stats().Budget
 	site, err := newSite(log)
 	if err != nil {
 		return err

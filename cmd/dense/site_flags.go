@@ -29,7 +29,6 @@ type siteFlags struct {
 	trusted             forwarded.Trusted // trustedProxies, after check
 	logLevel, logFormat choice
 	accessLog           bool
-	budget              int64  // the middleware's, once that is made
 	greeting            string // a format for the URL, printed once the site is up
 
 	options                    middleware.Options

@@ -107,6 +107,13 @@ func Bytes(coding negotiate.Coding, wire []byte, limit int) (plain []byte, exact
 	return out.Bytes(), !r.stray, nil
 }
 
+// Copy is Bytes for a caller that sets its own limit, by failing in w.
+func Copy(w io.Writer, coding negotiate.Coding, wire []byte) (exact bool, err error) {
+	r := &reader{pool: pools[coding], source: source{r: bytes.NewReader(wire)}}
+	_, err = io.Copy(w, r)
+	return !r.stray, err
+}
+
 type reader struct {
 	pool    *sync.Pool
 	source  source

@@ -20,10 +20,35 @@ type Body struct {
 	Final bool
 }
 
+// Plan is what the middleware would do with a compressed body if it came plain.
+// The zero Plan leaves it alone.
+type Plan struct {
+	// Wanted says that it would encode or tag the body.
+	Wanted bool
+	// Beats says that its coding is the better one, without a comparison.
+	Beats bool
+	// Learns says that the body is a page which leads to a higher rung, or is on one.
+	Learns bool
+	// Limit is the longest plain body that it compares with the compressed one.
+	Limit int
+	// Patient says that the comparison is worth a long wait for the body's end.
+	Patient bool
+	// Minify is the longest body that it would minify, or 0.
+	Minify int
+	// Memory is the budget to which a body is charged while it is held.
+	Memory Budget
+}
+
+// Budget lends bytes of memory.
+type Budget interface {
+	Reserve(n int64) bool
+	Release(n int64)
+}
+
 // Taker is the middleware's http.ResponseWriter.
 type Taker interface {
 	TakePrecompressed(Body)
-	WantsPlain(status int, h http.Header, size int64) bool
+	PlanPlain(status int, h http.Header, size int64) Plan
 }
 
 // Offer hands body to the middleware behind w, if there is one. It can choose
@@ -34,11 +59,13 @@ func Offer(w http.ResponseWriter, body Body) {
 	}
 }
 
-// Wanted reports whether the middleware behind w would encode or tag a response
-// if it came plain. h has no Content-Encoding, and size is the plain length or -1.
-func Wanted(w http.ResponseWriter, status int, h http.Header, size int64) bool {
-	taker := find(w)
-	return taker != nil && taker.WantsPlain(status, h, size)
+// Ask returns the plan of the middleware behind w for a response with the fields
+// h, as they describe its compressed body. size is the plain length, or -1.
+func Ask(w http.ResponseWriter, status int, h http.Header, size int64) Plan {
+	if taker := find(w); taker != nil {
+		return taker.PlanPlain(status, h, size)
+	}
+	return Plan{}
 }
 
 func find(w http.ResponseWriter) Taker {

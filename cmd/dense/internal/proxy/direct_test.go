@@ -14,6 +14,7 @@ import (
 	"github.com/andybalholm/brotli"
 
 	"github.com/densehttp/dense/internal/decompress"
+	"github.com/densehttp/dense/internal/precompressed"
 	"github.com/densehttp/dense/middleware"
 	"github.com/densehttp/dense/negotiate"
 )
@@ -80,6 +81,8 @@ func TestNeverLargerThanDirect(t *testing.T) {
 		"the same, as a page":       {mediaType: "text/html", coding: "br", plain: code, wire: best, request: []string{"Sec-Fetch-Dest", "document"}},
 		"the same, chunked":         {mediaType: "text/plain", coding: "br", plain: code, wire: best, field: []string{"Transfer-Encoding", "chunked"}},
 		"too long to compare":       {mediaType: "application/json", coding: "br", plain: long, wire: wide.String()},
+		"a long page":               {mediaType: "text/html", coding: "br", plain: long, wire: wide.String(), field: []string{"Content-Length", fmt.Sprint(wide.Len())}, request: []string{"Sec-Fetch-Dest", "document"}},
+		"a stream, to no browser":   {mediaType: "text/html", coding: "br", plain: code, wire: best, field: []string{"X-Accel-Buffering", "no"}},
 		"a long script":             {mediaType: "text/javascript", coding: "br", plain: long, wire: wide.String()},
 		"no-transform":              {mediaType: "text/html", coding: "gzip", plain: code, wire: gzipped, field: []string{"Cache-Control", "no-transform"}},
 		"no-transform, asked for":   {mediaType: "text/html", coding: "gzip", plain: code, wire: gzipped, request: []string{"Cache-Control", "no-transform"}},
@@ -108,9 +111,55 @@ func TestNeverLargerThanDirect(t *testing.T) {
 		if plainOf(t, resp, wire) != c.plain || len(wire) > len(c.wire) || c.smaller != (len(wire) < len(c.wire)) || requests.Load() != 1 {
 			t.Errorf("%s: %d bytes for the upstream's %d, after %d requests; %v", name, len(wire), len(c.wire), requests.Load(), resp.Header)
 		}
+	}
+}
+
+func TestStreamedPageGetsTheTag(t *testing.T) {
+	r := newDenseRig(t, middleware.Options{InjectScript: true}, func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", "text/html")
+		w.Header().Set("Content-Encoding", "br")
+		w.Header().Set("X-Accel-Buffering", "no")
+		w.(http.Flusher).Flush()
+		io.WriteString(w, compress("br", "<!DOCTYPE html><head></head>"+page))
+	})
+	if resp, wire := r.get("/", "Accept-Encoding", browserCodings, "Sec-Fetch-Dest", "document"); !strings.Contains(plainOf(t, resp, wire), "<script") {
+		t.Errorf("no tag in %d bytes, %v", len(wire), resp.Header)
+	}
+}
+
+// purse is a middleware that wants every body, and lends what it has.
+type purse struct {
+	http.ResponseWriter
+	plan precompressed.Plan
+	left *atomic.Int64
+}
+
+func (purse) TakePrecompressed(precompressed.Body) {}
+func (p purse) Release(n int64)                    { p.left.Add(n) }
+func (p purse) Reserve(n int64) bool               { return p.left.Load() >= n && p.left.Add(-n) >= 0 }
+func (p purse) PlanPlain(int, http.Header, int64) precompressed.Plan {
+	p.plan.Memory = p
+	return p.plan
+}
+
+func TestHeldBodiesAreOnTheBudget(t *testing.T) {
+	code := program(5000)
+	for budget, coding := range map[int64]string{1 << 20: "", 128 << 10: "gzip"} {
+		var left atomic.Int64
+		left.Store(budget)
+		r := newRigBehind(t, func(p *Proxy) http.Handler {
+			p.waits = waits{time.Minute, time.Minute, time.Minute}
+			return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+				p.ServeHTTP(purse{w, precompressed.Plan{Wanted: true, Beats: true, Limit: 1 << 20}, &left}, r)
+			})
+		}, Config{}, "", func(w http.ResponseWriter, _ *http.Request) {
+			w.Header().Set("Content-Encoding", "gzip")
+			io.WriteString(w, compress("gzip", code))
+		})
+		resp, wire := r.get("/", "Accept-Encoding", browserCodings)
 		r.front.Close()
-		if left := r.proxy.allowance.Load(); left != minHold {
-			t.Errorf("%s: %d bytes are still held", name, minHold-left)
+		if resp.Header.Get("Content-Encoding") != coding || plainOf(t, resp, wire) != code || left.Load() != budget {
+			t.Errorf("%d bytes of %d are left; %v", left.Load(), budget, resp.Header)
 		}
 	}
 }

@@ -10,9 +10,9 @@ type exchange struct {
 	http.ResponseWriter
 	proxy    *Proxy
 	in       *http.Request
-	held     int64 // bytes of the proxy's allowance
-	whole    bool  // the body is to reach the middleware in one piece
-	answered bool  // the final status has been written
+	loan     loan
+	whole    bool // the body is to reach the middleware in one piece
+	answered bool // the final status has been written
 }
 
 func (x *exchange) RoundTrip(out *http.Request) (*http.Response, error) {
@@ -53,14 +53,3 @@ func (x *exchange) FlushError() error {
 }
 
 func (x *exchange) Unwrap() http.ResponseWriter { return x.ResponseWriter }
-
-// hold takes n bytes of the allowance until the exchange ends, if there are as
-// many. A negative n gives some back.
-func (x *exchange) hold(n int) bool {
-	if x.proxy.allowance.Add(-int64(n)) < 0 && n > 0 {
-		x.proxy.allowance.Add(int64(n))
-		return false
-	}
-	x.held += int64(n)
-	return true
-}

@@ -12,16 +12,17 @@ import (
 type waits struct {
 	stream   time.Duration // one without a length, whose start may be of use by itself
 	document time.Duration // one with a length, or that the minifier wants
-	asset    time.Duration // a script or a style
+	patient  time.Duration // one that the middleware thinks worth it, such as a script
 }
 
-var defaultWaits = waits{stream: 25 * time.Millisecond, document: 100 * time.Millisecond, asset: 2 * time.Second}
+var defaultWaits = waits{stream: 25 * time.Millisecond, document: 100 * time.Millisecond, patient: 2 * time.Second}
 
 // gather reads ahead in a body, for at most wait and little more than limit
 // bytes. The response that it returns still has the whole body to give.
 func (x *exchange) gather(resp *http.Response, wait time.Duration, limit int) (gathered *http.Response, read []byte, whole bool) {
 	if x.in.Method == http.MethodHead || resp.ContentLength > int64(limit) || len(resp.Trailer) > 0 ||
-		mediaTypeOf(resp) == "text/event-stream" || strings.EqualFold(resp.Header.Get("X-Accel-Buffering"), "no") {
+		strings.HasPrefix(strings.ToLower(resp.Header.Get("Content-Type")), "text/event-stream") ||
+		strings.EqualFold(resp.Header.Get("X-Accel-Buffering"), "no") {
 		return resp, nil, false
 	}
 	// A read may be left running, and the end of a body writes to resp.Trailer,
@@ -29,7 +30,7 @@ func (x *exchange) gather(resp *http.Response, wait time.Duration, limit int) (g
 	owner := *resp
 	body := &gatheredBody{source: resp, owner: &owner}
 	owner.Body = body
-	body.gather(wait, func(n int) bool { return x.hold(n) && body.held.Len() <= limit })
+	body.gather(wait, func(n int) bool { return x.loan.grow(n) && body.held.Len() <= limit })
 	if body.err == io.EOF {
 		owner.Trailer = resp.Trailer
 	}

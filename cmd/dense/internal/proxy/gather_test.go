@@ -6,9 +6,14 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
+
+	"github.com/densehttp/dense/internal/precompressed"
 )
+
+const maxMinified = 1 << 20
 
 // gather requests a page that its upstream sends in two flushed parts, with a
 // trailer. The second part waits for gate to close.
@@ -26,10 +31,12 @@ func gather(t *testing.T, wait time.Duration, mediaType, second string, gate <-c
 		w.Header().Set(http.TrailerPrefix+"Checked", "yes")
 	}))
 	t.Cleanup(upstream.Close)
-	p := New(Config{Log: slog.New(slog.DiscardHandler), Gather: func(mediaType string) bool { return mediaType == "text/html" }})
+	p := New(Config{Log: slog.New(slog.DiscardHandler)})
+	front := purse{plan: precompressed.Plan{Minify: maxMinified}, left: new(atomic.Int64)}
+	front.left.Store(2 * maxMinified)
 	p.waits.document = wait
 	req, _ := http.NewRequestWithContext(t.Context(), http.MethodGet, upstream.URL, nil)
-	resp, err := (&http.Client{Transport: &exchange{proxy: p, in: req}, Timeout: 20 * time.Second}).Do(req)
+	resp, err := (&http.Client{Transport: &exchange{ResponseWriter: front, proxy: p, in: req}, Timeout: 20 * time.Second}).Do(req)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -17,17 +17,8 @@ import (
 	"github.com/densehttp/dense/negotiate"
 )
 
-const (
-	// maxCodings bounds the decoders that one response can stack.
-	maxCodings = 2
-
-	// The longest plain bodies that are held, for the middleware to compare with
-	// the upstream's own bytes: any, and a script or a style.
-	maxBody  = 1 << 20
-	maxAsset = 16 << 20
-	// maxMinified is the longest that the middleware minifies.
-	maxMinified = 2 << 20
-)
+// maxCodings bounds the decoders that one response can stack.
+const maxCodings = 2
 
 // digestFields describe a body's compressed bytes.
 var digestFields = []string{"Content-Digest", "Repr-Digest", "Digest", "Content-Md5"}
@@ -52,55 +43,58 @@ func (x *exchange) prepare(resp *http.Response) *http.Response {
 	case !decodable(codings) || resp.StatusCode == http.StatusPartialContent:
 		return resp
 	case !readable(x.in, codings):
-		if x.wanted(resp, -1) || !noTransform(resp.Header) {
+		if x.ask(resp, -1).Wanted || !noTransform(resp.Header) {
 			decode(resp, codings)
 			weakenTag(resp.Header) // the middleware may leave it as it is
 		}
 		return x.measure(resp)
-	case x.wanted(resp, -1):
-		return x.improve(resp, codings[0])
 	}
-	return resp
+	return x.improve(resp, codings[0])
 }
 
-// wanted reports whether the middleware would work on the body if it came plain.
-func (x *exchange) wanted(resp *http.Response, size int) bool {
-	h := maps.Clone(resp.Header)
-	delete(h, "Content-Encoding")
-	h["Trailer"] = slices.Collect(maps.Keys(resp.Trailer))
-	return precompressed.Wanted(x.ResponseWriter, resp.StatusCode, h, int64(size))
+// ask returns what the middleware would do with the body if it came plain.
+func (x *exchange) ask(resp *http.Response, size int64) precompressed.Plan {
+	h := resp.Header
+	if len(resp.Trailer) > 0 {
+		h = maps.Clone(h)
+		h["Trailer"] = slices.Collect(maps.Keys(resp.Trailer))
+	}
+	return precompressed.Ask(x.ResponseWriter, resp.StatusCode, h, size)
 }
 
 // improve decodes a body that the visitor could read as it is. If it comes whole,
 // its own bytes go along, for the middleware to send unless it does better.
 func (x *exchange) improve(resp *http.Response, coding negotiate.Coding) *http.Response {
-	wait, limit := x.proxy.waits.stream, maxBody
-	if isAsset(resp) {
-		wait, limit = x.proxy.waits.asset, int(min(maxAsset, x.proxy.config.Hold/2))
-	} else if resp.ContentLength >= 0 || x.minifies(resp) {
+	plan := x.ask(resp, -1)
+	if !plan.Wanted {
+		return resp
+	}
+	wait := x.proxy.waits.stream
+	if plan.Patient {
+		wait = x.proxy.waits.patient
+	} else if resp.ContentLength >= 0 || plan.Minify > 0 {
 		wait = x.proxy.waits.document
 	}
-	resp, wire, whole := x.gather(resp, wait, limit)
-	if whole && x.hold(limit) {
-		plain, exact, err := decompress.Bytes(coding, wire, limit)
-		x.hold(len(plain) - limit)
-		switch {
-		case errors.Is(err, decompress.ErrTooLarge):
-		case err != nil || !x.wanted(resp, len(plain)):
+	x.loan.budget = plan.Memory
+	resp, wire, whole := x.gather(resp, wait, plan.Limit)
+	if whole {
+		plain := heldBody{loan: &x.loan, limit: plan.Limit}
+		switch exact, err := decompress.Copy(&plain, coding, wire); {
+		case errors.Is(err, errNoRoom):
+		case err != nil || !x.ask(resp, int64(len(plain.bytes))).Wanted:
 			return resp // if it is damaged, the visitor makes of that what it would without dense
 		default:
 			if exact {
 				precompressed.Offer(x.ResponseWriter, precompressed.Body{Coding: coding, Open: func() ([]byte, error) { return wire, nil }})
 			}
-			replaceBody(resp, bytes.NewReader(plain))
-			x.setLength(resp, len(plain))
+			replaceBody(resp, bytes.NewReader(plain.bytes))
+			x.setLength(resp, len(plain.bytes))
 			return resp
 		}
 	}
-	// Nothing can be compared. A page gains more from its script tag and a session
-	// than it could lose, and brotli does better than the older codings.
-	older := coding == negotiate.Gzip || coding == decompress.Deflate
-	if mediaTypeOf(resp) == "text/html" || (older && readable(x.in, []negotiate.Coding{negotiate.Brotli})) {
+	// Nothing can be compared. A site that streams its pages gains more from the
+	// higher rungs than it could lose on the way there.
+	if !x.loan.refused && (plan.Beats || plan.Learns && resp.ContentLength < 0) {
 		decode(resp, []negotiate.Coding{coding})
 	}
 	return resp
@@ -110,22 +104,19 @@ func (x *exchange) improve(resp *http.Response, coding negotiate.Coding) *http.R
 // ReverseProxy flushes every write of one that has none, and to the middleware a
 // flush marks a stream.
 func (x *exchange) measure(resp *http.Response) *http.Response {
-	if !x.minifies(resp) {
+	plan := x.ask(resp, resp.ContentLength)
+	if plan.Minify == 0 || resp.Header["Content-Encoding"] != nil {
 		return resp
 	}
-	if resp.ContentLength >= 0 {
-		x.whole = resp.ContentLength <= maxMinified
+	if x.whole = resp.ContentLength >= 0; x.whole {
 		return resp
 	}
-	resp, body, whole := x.gather(resp, x.proxy.waits.document, maxMinified)
+	x.loan.budget = plan.Memory
+	resp, body, whole := x.gather(resp, x.proxy.waits.document, plan.Minify)
 	if whole {
 		x.setLength(resp, len(body))
 	}
 	return resp
-}
-
-func (x *exchange) minifies(resp *http.Response) bool {
-	return x.proxy.config.Gather != nil && x.proxy.config.Gather(mediaTypeOf(resp))
 }
 
 // unreadableRange reports whether a response is a part of compressed bytes that
@@ -152,18 +143,6 @@ func readable(r *http.Request, codings []negotiate.Coding) bool {
 
 func noTransform(h http.Header) bool {
 	return httpguts.HeaderValuesContainsToken(h["Cache-Control"], "no-transform")
-}
-
-func mediaTypeOf(resp *http.Response) string {
-	mediaType, _, _ := strings.Cut(resp.Header.Get("Content-Type"), ";")
-	return strings.ToLower(strings.TrimSpace(mediaType))
-}
-
-// isAsset reports whether a body is a script or a style that caches may keep.
-func isAsset(resp *http.Response) bool {
-	mediaType := mediaTypeOf(resp)
-	return resp.StatusCode == http.StatusOK && (mediaType == "text/css" || strings.HasSuffix(mediaType, "script")) &&
-		!httpguts.HeaderValuesContainsToken(resp.Header["Cache-Control"], "no-store")
 }
 
 // decode replaces the body with a stream of its plain form.

@@ -15,7 +15,6 @@ import (
 	"os"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"golang.org/x/net/http/httpguts"
@@ -33,7 +32,6 @@ const (
 	maxIdleConns   = 256
 	maxHeaderBytes = 1 << 20
 	copyBufferSize = 32 << 10
-	minHold        = 4 << 20
 )
 
 // Config describes a proxy.
@@ -46,11 +44,6 @@ type Config struct {
 	Trusted forwarded.Trusted
 	// Timeout is the wait for the start of a response. A body may take any time.
 	Timeout time.Duration
-	// Gather, if set, picks the media types whose bodies a minifier wants whole.
-	Gather func(mediaType string) bool
-	// Hold bounds the memory for bodies that are read whole, and is at least
-	// 4 MiB. Past it they are treated as streams.
-	Hold int64
 	// Transport, if set, answers in place of the upstream.
 	Transport http.RoundTripper
 	// Advisor, if set, is called once for each kind of Advice.
@@ -93,13 +86,11 @@ type Proxy struct {
 	pools         *pools
 	reverse       httputil.ReverseProxy // each exchange has a copy
 	waits         waits
-	allowance     atomic.Int64 // what is left of config.Hold
 	ownHost, loop *symptom
 }
 
 // New returns a Proxy. It does not contact the upstream.
 func New(config Config) *Proxy {
-	config.Hold = max(config.Hold, minHold)
 	p := &Proxy{
 		config: config,
 		pools:  &pools{shared: newTransport(cmp.Or(config.Timeout, DefaultTimeout)), trusted: config.Trusted},
@@ -108,7 +99,6 @@ func New(config Config) *Proxy {
 	if config.Transport == nil {
 		p.config.Transport = p.pools
 	}
-	p.allowance.Store(config.Hold)
 	p.ownHost, p.loop = newSymptoms(config.KeepHost)
 	p.reverse = httputil.ReverseProxy{
 		Rewrite:       p.rewrite,
@@ -142,7 +132,7 @@ func (p *Proxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	x := &exchange{ResponseWriter: w, proxy: p, in: r}
 	returned := false
 	defer func() {
-		p.allowance.Add(x.held)
+		x.loan.repay()
 		if !returned && x.answered {
 			// A browser repeats even a POST if its connection ends without a word.
 			_ = http.NewResponseController(w).Flush()
