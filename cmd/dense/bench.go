@@ -6,9 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net"
 	"net/http"
 	"net/url"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"time"
@@ -16,6 +18,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/densehttp/dense/cmd/dense/internal/bench"
+	"github.com/densehttp/dense/cmd/dense/internal/bench/headless"
 )
 
 func init() { subcommands = append(subcommands, newBenchCommand) }
@@ -29,6 +32,7 @@ type benchFlags struct {
 	pages        int
 	delay        time.Duration
 	ignoreRobots bool
+	browser      string
 	headers      []string
 	header       http.Header // headers, after check
 	slow         bool
@@ -47,7 +51,8 @@ func newBenchCommand() *cobra.Command {
 
 Each DIR is one visit: the files in and below it, in name order. A URL is crawled
 by its own links, one request at a time, on its origin only, as its robots.txt
-allows, and never through a logout link. The site need not run dense.
+allows, and never through a logout link. The site need not run dense. If Chromium is
+installed it runs the pages, offline, to find the scripts and styles that they load.
 
 The responses are then replayed through the real proxy to a simulated browser, by
 default and with the flags that it advises. The last line is the command to run.`,
@@ -63,6 +68,7 @@ default and with the flags that it advises. The last line is the command to run.
 	flags.DurationVar(&f.delay, "delay", 500*time.Millisecond, "pause between requests to a URL")
 	flags.BoolVar(&f.ignoreRobots, "ignore-robots", false, "disregard robots.txt and nofollow, on a site of your own")
 	flags.StringArrayVarP(&f.headers, "header", "H", nil, "add a request field, written as `'NAME: VALUE'`; may be repeated")
+	flags.StringVar(&f.browser, "browser", "auto", "Chromium `PROGRAM` that runs a URL's pages, to find what their scripts load; or auto, or none")
 	flags.BoolVar(&f.slow, "slow", false, "add brotli 11, at under 1 MB/s, and the rest of the published codes")
 	flags.StringSliceVar(&f.codecs, "codecs", nil, "run only dense, br5 and these `NAMES`, separated by commas")
 	flags.IntVar(&f.rounds, "rounds", 3, "time each page `N` times and keep the best")
@@ -119,6 +125,11 @@ func (f *benchFlags) check(cmd *cobra.Command, args []string) (err error) {
 	if f.header, err = parseHeaders(f.headers); err != nil {
 		return err
 	}
+	if f.browser != "auto" && f.browser != "none" {
+		if _, err := exec.LookPath(f.browser); err != nil {
+			return usageErrorf("--browser: %w", err)
+		}
+	}
 	switch {
 	case len(f.header) > 0 && !oneOrigin(args):
 		return usageErrorf("--header is for one site: name only URLs of one origin")
@@ -157,6 +168,21 @@ func oneOrigin(args []string) bool {
 	return true
 }
 
+// browserFor returns the program that is to run a site's pages, or "".
+func (f *benchFlags) browserFor(site *url.URL, progress *benchProgress) string {
+	if f.browser == "none" {
+		return ""
+	} else if f.browser != "auto" {
+		return f.browser
+	}
+	program := headless.Find()
+	if local := site.Hostname() == "localhost" || net.ParseIP(site.Hostname()).IsLoopback(); program != "" && !local && !headless.Sandboxed() {
+		progress.note("running no scripts, as Chromium has no sandbox for root; if you trust the site, pass --browser " + program)
+		return ""
+	}
+	return program
+}
+
 // gather reads a folder or crawls a URL.
 func (f *benchFlags) gather(ctx context.Context, arg string, progress *benchProgress) (*bench.Visit, error) {
 	if !strings.Contains(arg, "://") {
@@ -177,6 +203,7 @@ func (f *benchFlags) gather(ctx context.Context, arg string, progress *benchProg
 	if f.pages == 0 {
 		crawler.Pages = defaultCrawlPages
 	}
+	crawler.Browser = f.browserFor(start, progress)
 	stage := "fetching " + start.Host
 	crawler.Progress = func(done int, page string) {
 		progress.show(stage, fmt.Sprintf("page %d of %d, %s", done, crawler.Pages, page))

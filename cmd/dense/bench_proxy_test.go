@@ -64,7 +64,7 @@ func benchOrigin(t *testing.T, fields http.Header, gzips bool) string {
 }
 
 func benchArgs(url string, more ...string) []string {
-	return append([]string{"bench", url, "--pages=10", "--delay=0", "--ignore-robots", "--rounds=1", "--codecs=dense"}, more...)
+	return append([]string{"bench", url, "--pages=10", "--delay=0", "--ignore-robots", "--rounds=1", "--codecs=dense", "--browser=none"}, more...)
 }
 
 func predict(t *testing.T, url string, more ...string) bench.FirstVisit {
@@ -141,7 +141,7 @@ func TestBenchEndsWithTheCommandAndShowsNoSecret(t *testing.T) {
 	if !strings.HasPrefix(last, "dense proxy "+url+" ") || !strings.Contains(last, " --identity-cookie 'wp_logged_in_*'") || strings.Contains(got.stdout+got.stderr, "secret") {
 		t.Errorf("got %+v", got)
 	}
-	for _, want := range []string{"1 page", "10 pages", "mean 3", "mean 10", "rung 2", "with the advised flags", "scripts and styles"} {
+	for _, want := range []string{"1 page", "10 pages", "mean 3", "mean 10", "rung 2", "with the advised flags", "Not all scripts were run"} {
 		if !strings.Contains(got.stdout, want) {
 			t.Errorf("%q is missing from\n%s", want, got.stdout)
 		}

@@ -74,6 +74,7 @@ func TestBenchRefusesBeforeItMeasures(t *testing.T) {
 		{[]string{dir, "--rounds=0"}, exitUsage, "--rounds"},
 		{[]string{dir, "--delay=-1s"}, exitUsage, "--delay"},
 		{[]string{dir, "--codecs=lzw"}, exitUsage, "choose from dense, gzip6"},
+		{[]string{dir, "--browser=no-such-program"}, exitUsage, "--browser"},
 		{[]string{"http://localhost:1/", "-H", "no colon"}, exitUsage, "NAME: VALUE"},
 		{[]string{"http://localhost:1/", "http://localhost:2/", "-H", "Cookie: a=b"}, exitUsage, "one origin"},
 		{[]string{dir, "-H", "Cookie: a=b"}, exitUsage, "one origin"},

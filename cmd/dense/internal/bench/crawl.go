@@ -41,6 +41,7 @@ type Crawler struct {
 	Delay        time.Duration // between requests, unless robots.txt asks for longer
 	IgnoreRobots bool          // disregard robots.txt and nofollow
 	Header       http.Header   // added to each request
+	Browser      string        // a Chromium that runs the pages, to see what their scripts load; or none
 	Transport    http.RoundTripper
 	// Progress is called after each page, and Warn with what was passed over. Neither may be nil.
 	Progress func(done int, page string)
@@ -58,7 +59,8 @@ type crawl struct {
 	bodies   map[[sha256.Size]byte]bool
 
 	visit       *Visit
-	assets      []asset         // those that have been named, once each
+	assets      []asset // those that have been named, once each
+	assetsRead  int
 	named       map[string]bool // their URIs
 	avoided     map[string]bool // URIs that some link has shown to be an action
 	logouts     map[string]int  // for each value of --logout-path, how many pages offer it
@@ -87,7 +89,11 @@ func (c Crawler) Crawl(ctx context.Context, start *url.URL) (*Visit, error) {
 	if err := cr.readPages(ctx); err != nil && !errors.Is(err, errBackOff) {
 		return nil, err
 	} else if err == nil {
-		cr.readAssets(ctx)
+		if err := cr.readAssets(ctx); err != nil {
+			c.Warn("stopping: " + err.Error())
+		} else {
+			visit.AllAssets = cr.runScripts(ctx)
+		}
 	}
 	visit.Upstream, visit.Flags = visit.Site.Origin.String(), cr.flags()
 	return visit, ctx.Err()

@@ -23,14 +23,14 @@ func (c *crawl) name(assets []asset) (uris []string) {
 	return uris
 }
 
-// readAssets gets the scripts and styles that have been named, and those that they import.
-func (c *crawl) readAssets(ctx context.Context) {
-	for i := 0; i < len(c.assets) && ctx.Err() == nil; i++ {
-		if i == maxAssets {
-			c.Warn(fmt.Sprintf("stopping after %d scripts and styles", maxAssets))
-			return
+// readAssets gets the scripts and styles that have been named since it last ran,
+// and those that they import. After an error no more are to be had.
+func (c *crawl) readAssets(ctx context.Context) error {
+	for ; c.assetsRead < len(c.assets) && ctx.Err() == nil; c.assetsRead++ {
+		if c.assetsRead == maxAssets {
+			return fmt.Errorf("a visit holds at most %d scripts and styles", maxAssets)
 		}
-		a := c.assets[i]
+		a := c.assets[c.assetsRead]
 		uri := a.RequestURI()
 		c.Progress(len(c.visit.Pages), uri)
 		r, err := c.record(ctx, a.URL, a.dest, func(hop *url.URL) error { a.URL = hop; return nil })
@@ -42,10 +42,10 @@ func (c *crawl) readAssets(ctx context.Context) {
 			err = c.visit.hold(r)
 		}
 		if err != nil {
-			c.Warn(fmt.Sprintf("stopping at %s: %v", uri, err))
-			return
+			return fmt.Errorf("%s: %w", uri, err)
 		}
 		r.Needs = c.name(imports(a, r.Plain))
 		c.visit.Site.Assets[uri] = r
 	}
+	return ctx.Err()
 }

@@ -15,12 +15,14 @@ type FirstVisit struct {
 	replay.Forecast
 	// Command is the one to run, with all the advised flags. A folder has none.
 	Command string `json:"command,omitempty"`
+	// AllAssets says that the scripts and styles which running scripts load are counted too.
+	AllAssets bool `json:"all_assets"`
 
 	hasPage bool
 }
 
 func newFirstVisit(v *Visit, forecast *replay.Forecast) FirstVisit {
-	first := FirstVisit{Forecast: *forecast, hasPage: v.hasPage()}
+	first := FirstVisit{Forecast: *forecast, AllAssets: v.AllAssets, hasPage: v.hasPage()}
 	if v.Upstream != "" {
 		first.Flags = slices.Concat(v.Flags, first.Flags)
 		first.Command = "dense proxy"
@@ -203,10 +205,10 @@ func (r *Report) verdict() []string {
 		}
 		lines = append(lines, line+".")
 	}
-	if r.FirstVisits[0].Assets > 0 {
-		lines = append(lines, "Scripts and styles that load only once a script has run are not counted.")
-	}
 	for _, v := range r.Visits {
+		if v.FirstVisit.Command != "" && !v.FirstVisit.AllAssets {
+			lines = append(lines, Printable(v.Name)+": Not all scripts were run (see --browser), so the scripts and styles that they load may be missing.")
+		}
 		for _, problem := range v.FirstVisit.Advice {
 			lines = append(lines, Printable(v.Name)+": "+Printable(problem))
 		}

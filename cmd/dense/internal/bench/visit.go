@@ -37,6 +37,8 @@ type Visit struct {
 	// Upstream is the site's address, and Flags those of dense proxy that its links call for. A folder has neither.
 	Upstream string
 	Flags    []string
+	// AllAssets says that Site also has the scripts and styles that running scripts load.
+	AllAssets bool
 
 	size int
 }
