@@ -9,8 +9,8 @@ import (
 
 // Advice names something in a site's traffic that costs bytes or puts its users at risk.
 type Advice struct {
-	// Kind is one of "no-store", "no-transform", "identity", "policy",
-	// "plain-http", "hidden-host" and "budget". A later release may add some.
+	// Kind is one of "no-store", "no-transform", "identity", "renewed-cookie",
+	// "policy", "plain-http", "hidden-host" and "budget". A later release may add some.
 	Kind string
 	// Problem says what was seen and what to do, in a sentence or two.
 	Problem string
@@ -28,7 +28,9 @@ const adviseAfter = 3
 
 // advisor adds up the evidence for each kind of advice.
 type advisor struct {
-	knowsLogin atomic.Bool
+	login   atomic.Pointer[string] // the cookie that has been advised
+	hints   atomic.Int32           // responses that hint at one
+	renewal atomic.Pointer[renewal]
 
 	mu    sync.Mutex
 	kinds []Advice

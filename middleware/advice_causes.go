@@ -1,11 +1,6 @@
 package middleware
 
-import (
-	"fmt"
-	"net/http"
-	"regexp"
-	"strings"
-)
+import "net/http"
 
 // cause is something that a response may give advice on. The share of its bytes
 // that the cure would save is in per cent, and typical of real sites.
@@ -77,56 +72,10 @@ func hidesHost(req *request) bool {
 		(!req.preloaded || isChromium(req.Request))
 }
 
-var (
-	// Only names that are safe in a shell's command line are passed on.
-	plainName = regexp.MustCompile(`^[\w.-]{1,64}$`)
-	loginName = regexp.MustCompile(`(?i)sess|logged_?in|login|auth|(^|[._-])sid$`)
-	otherName = regexp.MustCompile(`(?i)[cx]srf|forgery|nonce|state|redirect|flash|message|^_hj|consent`)
-	siteHash  = regexp.MustCompile(`[0-9a-f]{16,}$`)
-)
-
-// inspectCookies looks for a login cookie: one that scripts cannot read and that
-// a form sets or that is named like one, or one so named that gets a personal page.
-func (w *writer) inspectCookies(r response) {
-	if w.m.identifies() || w.m.advisor.knowsLogin.Load() {
-		return
-	}
-	var names []string
-	for _, line := range r.h["Set-Cookie"] {
-		const minToken = 16
-		if c, err := http.ParseSetCookie(line); err == nil && c.HttpOnly && len(c.Value) >= minToken &&
-			(loginName.MatchString(c.Name) || !w.req.reads() && isRedirect(w.status)) {
-			names = append(names, c.Name)
-		}
-	}
-	if r.mediaType == htmlType && (r.private || r.noStore || variesByUser(r.h)) {
-		for _, c := range w.req.Cookies() {
-			if loginName.MatchString(c.Name) {
-				names = append(names, c.Name)
-			}
-		}
-	}
-	for _, name := range names {
-		if plainName.MatchString(name) && !otherName.MatchString(name) && !w.m.advisor.knowsLogin.Swap(true) {
-			w.login = siteHash.ReplaceAllString(name, "*")
-			return
-		}
-	}
-}
-
 // advise counts a finished response towards the advice that it gave cause for.
 func (w *writer) advise() {
-	if w.login != "" {
-		flag := "--identity-cookie " + w.login
-		if strings.Contains(w.login, "*") {
-			flag = "--identity-cookie '" + w.login + "'"
-		}
-		w.m.count(Advice{
-			Kind:    "identity",
-			Problem: fmt.Sprintf("The cookie %s looks like a login, and sessions are not bound to it. Bind them, so that the next user of a browser starts afresh.", w.login),
-			Flag:    flag, Option: fmt.Sprintf("IdentityCookies: []string{%q}", w.login),
-			Responses: adviseAfter,
-		})
+	if w.login != nil {
+		w.m.count(*w.login)
 	}
 	w.countIf(w.cause != nil, w.cause)
 	w.countIf(w.unlearned, noStoreCause)

@@ -2,7 +2,9 @@ package middleware_test
 
 import (
 	"net/http"
+	"net/http/httptest"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -52,6 +54,52 @@ func TestAdvice(t *testing.T) {
 			}
 			equal(t, "pieces of advice", len(s.Advice()), min(len(c.kind), 1))
 		})
+	}
+}
+
+// Each exchange is a method, the request's cookies, a status, and the cookies that are set.
+func TestAdviceOnCookies(t *testing.T) {
+	const a, b, hash = "=0123456789abcdef0123", "=fedcba98765432100123", "0123456789abcdef0123456789abcdef"
+	renewing := slices.Repeat([]string{"GET|app_session" + a + "|200|app_session" + b}, 5)
+	bound := middleware.Options{IdentityCookies: []string{"app_*"}}
+	for name, c := range map[string]struct {
+		options   middleware.Options
+		exchanges []string
+		want      string
+	}{
+		"a form":                 {exchanges: []string{"POST||303|biscuit" + a}, want: "--identity-cookie biscuit"},
+		"a script's login":       {exchanges: []string{"GET||200|biscuit" + a, "POST|biscuit" + a + "|200|biscuit" + b}, want: "--identity-cookie biscuit"},
+		"a cart":                 {exchanges: []string{"POST||200|cart" + a}},
+		"one for each path":      {exchanges: []string{"POST||302|app_" + hash + a + "; Path=/admin|app_logged_in_" + hash + a + "; Path=/"}, want: "--identity-cookie 'app_logged_in_*'"},
+		"one for each run":       {exchanges: []string{"POST||302|SESSIONID.1a2b3c4d" + a}, want: "--identity-cookie 'SESSIONID.*'"},
+		"names that mislead":     {exchanges: []string{"GET|comment_author_1=a; app_session_expiry=1; app_session=1|200"}, want: "--identity-cookie app_session"},
+		"renewed":                {exchanges: slices.Concat([]string{"GET||200|app_session" + a}, renewing), want: "--logout-path PATH"},
+		"renewed, after a login": {exchanges: slices.Concat([]string{"POST||302|app_session" + a}, renewing), want: "--logout-path PATH"},
+		"renewed, and cured":     {middleware.Options{LogoutPaths: []string{"/out"}}, renewing, ""},
+		"renewed, and bound":     {bound, renewing, "--logout-path PATH"},
+		"renewed now and then":   {bound, slices.Repeat([]string{renewing[0], "GET|app_session" + b + "|200"}, 6), ""},
+	} {
+		m, err := middleware.New(c.options)
+		check(t, err)
+		for _, exchange := range c.exchanges {
+			parts := strings.Split(exchange, "|")
+			req := httptest.NewRequest(parts[0], "/", nil)
+			req.Header.Set("Cookie", parts[1])
+			m.Handler(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+				w.Header().Set("Content-Type", "text/html")
+				w.Header().Set("Cache-Control", "private")
+				for _, cookie := range parts[3:] {
+					w.Header().Add("Set-Cookie", cookie+"; HttpOnly")
+				}
+				status, _ := strconv.Atoi(parts[2])
+				w.WriteHeader(status)
+			})).ServeHTTP(httptest.NewRecorder(), req)
+		}
+		var flags []string
+		for _, advice := range m.Advice() {
+			flags = append(flags, advice.Flag)
+		}
+		equal(t, name, strings.Join(flags, " "), c.want)
 	}
 }
 

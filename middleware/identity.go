@@ -32,7 +32,7 @@ func (m *Middleware) identify(r *http.Request) identity {
 	if !m.identifies() {
 		return identity{digest: anonymous}
 	}
-	who := cookieIdentity(r.Header, m.opts.IdentityCookies)
+	who := m.cookieIdentity(r.Header)
 	if m.opts.Identity != nil {
 		who += m.opts.Identity(r)
 	}
@@ -42,18 +42,22 @@ func (m *Middleware) identify(r *http.Request) identity {
 
 // cookieIdentity reads the field's text and not Request.Cookies, which drops
 // values that other servers accept, such as JSON: two such users would look the same.
-func cookieIdentity(h http.Header, patterns []string) string {
+func (m *Middleware) cookieIdentity(h http.Header) string {
 	var who strings.Builder
 	for _, line := range h["Cookie"] {
 		for pair := range strings.SplitSeq(line, ";") {
 			name, _ := cutCookie(pair)
-			if slices.ContainsFunc(patterns, func(pattern string) bool { return matchStars(pattern, strings.TrimSpace(name)) }) {
+			if m.bindsTo(strings.TrimSpace(name)) {
 				who.WriteString(strings.TrimSpace(pair))
 				who.WriteByte(';')
 			}
 		}
 	}
 	return who.String()
+}
+
+func (m *Middleware) bindsTo(cookie string) bool {
+	return slices.ContainsFunc(m.opts.IdentityCookies, func(pattern string) bool { return matchStars(pattern, cookie) })
 }
 
 // identified reports whether owner names a user, and not just a host.

@@ -62,7 +62,7 @@ type writer struct {
 
 	// What the response gives cause to advise.
 	cause                 *cause
-	login                 string
+	login                 *Advice
 	unlearned, tagBlocked bool
 
 	flusher

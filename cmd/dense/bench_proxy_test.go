@@ -133,6 +133,17 @@ func TestBenchHonoursWhatTheSiteForbidsAndAdvises(t *testing.T) {
 	}
 }
 
+func TestBenchFindsALoginWhoseNameSaysNothing(t *testing.T) {
+	const token = "=0123456789abcdef"
+	for renewed, want := range map[string]string{"_csrf": "--identity-cookie biscuit", "biscuit": ""} {
+		url := benchOrigin(t, http.Header{"Cache-Control": {"private"}, "Set-Cookie": {renewed + token + "0; HttpOnly"}}, false)
+		v := predict(t, url, "--pages=2", "-H", "Cookie: lang=en; _csrf"+token+"; biscuit"+token)
+		if got := strings.Join(v.Flags, " "); got != want {
+			t.Errorf("with a new %s on each page: got %q, want %q", renewed, got, want)
+		}
+	}
+}
+
 func TestBenchEndsWithTheCommandAndShowsNoSecret(t *testing.T) {
 	url := benchOrigin(t, http.Header{"Cache-Control": {"no-store"}}, false)
 	got := runDense(t, "", benchArgs(strings.Replace(url, "://", "://ada:secret@", 1), "-H", "Cookie: wp_logged_in_0123456789abcdef=secret")...)

@@ -11,6 +11,7 @@ import (
 
 	brrr "github.com/molecule-man/go-brrr"
 
+	"github.com/densehttp/dense/internal/logincookie"
 	"github.com/densehttp/dense/middleware"
 )
 
@@ -58,6 +59,7 @@ func Run(ctx context.Context, site *Site, start Start) (*Forecast, error) {
 	if f.Default, f.Firefox, advice, err = site.visits(ctx, start, nil); err != nil {
 		return nil, err
 	}
+	advice = append(advice, site.adviseOnLogin(advice)...)
 	// A cure can uncover the next cause: no-transform hides no-store. Each round needs a new flag, of which there are few.
 	for f.Advised = f.Default; f.take(advice); {
 		if f.Advised, f.Firefox, advice, err = site.visits(ctx, start, f.Flags); err != nil {
@@ -82,7 +84,27 @@ func (f *Forecast) take(advice []middleware.Advice) (more bool) {
 	return more
 }
 
-func isPlaceholder(word string) bool { return word == "FILE" || word == "DIR" || word == "SIZE" }
+func isPlaceholder(word string) bool {
+	return slices.Contains([]string{"FILE", "DIR", "SIZE", "PATH"}, word)
+}
+
+// adviseOnLogin stands in for the login form, by which the proxy knows a cookie
+// whose name says nothing. It is the visitor's only token, if no page changes it.
+func (s *Site) adviseOnLogin(given []middleware.Advice) []middleware.Advice {
+	tokens := slices.DeleteFunc((&http.Request{Header: s.Header}).Cookies(), func(c *http.Cookie) bool { return !logincookie.Token(c.Name, c.Value) })
+	if len(tokens) != 1 || slices.ContainsFunc(given, func(a middleware.Advice) bool { return a.Kind == "identity" }) {
+		return nil
+	}
+	for _, page := range s.Pages {
+		for _, c := range (&http.Response{Header: page.Header}).Cookies() {
+			if c.Name == tokens[0].Name && c.Value != tokens[0].Value {
+				return nil
+			}
+		}
+	}
+	problem := "The cookie " + tokens[0].Name + " is the only one given that could be a login. Bind sessions to it."
+	return []middleware.Advice{{Problem: problem, Flag: logincookie.Flag(tokens[0].Name)}}
+}
 
 // visits sends a new Chromium and then a new Firefox through a new proxy, and returns the advice after the first.
 func (s *Site) visits(ctx context.Context, start Start, flags []string) (inChromium, inFirefox []Step, advice []middleware.Advice, err error) {
