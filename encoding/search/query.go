@@ -10,7 +10,7 @@
 // underscore on either side, as in grep -w -F. The results are always those of
 // a search of the plain text. Text is taken as bytes, unless it opens with the
 // byte-order mark of UTF-16: then it is searched, and reported, as UTF-8.
-// docs/search.md says how each code is searched.
+// docs/codes-format.md says how each code is searched.
 package search
 
 import (

@@ -15,7 +15,7 @@ import (
 )
 
 // Report is the outcome of a run. Its JSON form is described in
-// docs/benchmarks.md; fields may be added to it, but not changed.
+// docs/bench-format.md; fields may be added to it, but not changed.
 type Report struct {
 	Version  int           `json:"version"`
 	Platform string        `json:"platform"`
