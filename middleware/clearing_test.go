@@ -103,6 +103,13 @@ func TestWithheldLogoutEndsTheSession(t *testing.T) {
 	equal(t, "sessions", s.sessions(), 0)
 }
 
+func TestClearingIsWithheldIfTheHandlerWritesNothing(t *testing.T) {
+	s := newSite(t, middleware.Options{}, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Clear-Site-Data", `"storage"`)
+	}))
+	s.visitor(dense, "User-Agent", chromeAgent).navigate("/").isWithheld()
+}
+
 func TestClearingIsWithheldFromChromiumsWorkerOnly(t *testing.T) {
 	s := newSite(t, middleware.Options{}, respond(home, "Clear-Site-Data", `"*"`))
 	chrome := s.visitor(dense, "User-Agent", chromeAgent)

@@ -79,3 +79,26 @@ const (
 	ReasonTooSmall       Reason = "too-small"       // under Options.MinSize
 	ReasonAsset          Reason = "asset"           // the decoder's own files, which are compressed in advance
 )
+
+func (w *writer) event(duration time.Duration) Event {
+	e := Event{
+		Request:     w.req.Request,
+		Status:      w.status,
+		Coding:      w.coding,
+		Rung:        rungOf(w.coding),
+		BrotliBytes: w.brotliBytes,
+		Reason:      w.reason,
+		PlainBytes:  w.plainBytes,
+		WireBytes:   w.wire.bytes,
+		Duration:    duration,
+		EncodeTime:  w.encodeTime,
+		Aborted:     w.err != nil,
+	}
+	if e.Reason == "" { // a panic came before the decision
+		e.Status, e.Reason = http.StatusInternalServerError, ReasonNoBody
+	}
+	if w.req.Method == http.MethodHead {
+		e.WireBytes = 0 // net/http accepts the bytes and drops them
+	}
+	return e
+}

@@ -28,18 +28,7 @@ func (w *writer) finish(returned bool) (short bool) {
 	case !returned:
 		w.abort(errPanicked)
 	case w.status == 0:
-		// Nothing was written, which leaves the status to net/http or to an outer handler.
-		w.status = http.StatusOK
-		canonicalize(w.Header())
-		size := int64(0)
-		if w.req.Method == http.MethodHead {
-			size = declaredLength(w.Header())
-		}
-		w.decide(w.Header(), size)
-		if w.deferring {
-			w.committed, w.deferred = true, hold(w.Header())
-			w.complete()
-		}
+		w.completeUnwritten()
 	default:
 		w.complete()
 	}
@@ -52,6 +41,22 @@ func (w *writer) finish(returned bool) (short bool) {
 	}
 	w.brotliBytes = w.sample.end(w.err == nil && !w.hijacked)
 	return w.err == errShort
+}
+
+// completeUnwritten edits the fields of a handler that wrote nothing. It leaves
+// the status to net/http or to an outer handler, unless a stage has put a
+// response of its own in that one's place, as withhold does.
+func (w *writer) completeUnwritten() {
+	h, size := w.Header(), int64(0)
+	w.status = http.StatusOK
+	canonicalize(h)
+	if w.req.Method == http.MethodHead {
+		size = declaredLength(h)
+	}
+	if w.decide(h, size); w.deferring {
+		w.committed, w.deferred = true, hold(h)
+		w.complete()
+	}
 }
 
 func (w *writer) complete() {
@@ -122,27 +127,4 @@ func (w *writer) release() {
 	w.held, w.deferred, w.dense, w.ordinary, w.tagger, w.minifier, w.stages = nil, nil, nil, nil, nil, nil, nil
 	w.precompressed = nil
 	clear(w.stageSpace[:])
-}
-
-func (w *writer) event(duration time.Duration) Event {
-	e := Event{
-		Request:     w.req.Request,
-		Status:      w.status,
-		Coding:      w.coding,
-		Rung:        rungOf(w.coding),
-		BrotliBytes: w.brotliBytes,
-		Reason:      w.reason,
-		PlainBytes:  w.plainBytes,
-		WireBytes:   w.wire.bytes,
-		Duration:    duration,
-		EncodeTime:  w.encodeTime,
-		Aborted:     w.err != nil,
-	}
-	if e.Reason == "" { // a panic came before the decision
-		e.Status, e.Reason = http.StatusInternalServerError, ReasonNoBody
-	}
-	if w.req.Method == http.MethodHead {
-		e.WireBytes = 0 // net/http accepts the bytes and drops them
-	}
-	return e
 }
