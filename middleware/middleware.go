@@ -1,25 +1,13 @@
 package middleware
 
 import (
-	"fmt"
 	"net/http"
 	"sync"
 	"time"
 
-	"github.com/densehttp/dense/middleware/internal/cache"
-	"github.com/densehttp/dense/middleware/internal/dictionary"
-	"github.com/densehttp/dense/middleware/internal/once"
 	"github.com/densehttp/dense/middleware/internal/ordinary"
-	"github.com/densehttp/dense/middleware/internal/recent"
-	"github.com/densehttp/dense/middleware/internal/session"
 	"github.com/densehttp/dense/negotiate"
 	"github.com/densehttp/dense/wasm"
-)
-
-// Each of the two tables of what has been seen takes 1/256 of the budget, up to maxTable.
-const (
-	tableShare = 256
-	maxTable   = 16 << 20
 )
 
 // Middleware compresses the responses of the handlers that it wraps, which all
@@ -35,12 +23,8 @@ type Middleware struct {
 	assetDir    string
 	assets      http.Handler
 
-	memory   *cache.Cache
+	*storage
 	encoders *ordinary.Encoders
-	once     *once.Compressor  // rung 0
-	texts    *dictionary.Store // rung 1
-	sessions *session.Store    // rung 2
-	sent     *recent.Set       // see revalidate.go
 
 	habits  habits
 	sampler *sampler
@@ -53,26 +37,25 @@ func New(opts Options) (*Middleware, error) {
 		return nil, err
 	}
 	opts = opts.withDefaults()
-	memory, err := cache.New(cache.Config{Memory: opts.Memory, Dir: opts.CacheDir, DiskSize: opts.CacheSize})
+	s, err := newStorage(opts.storageKey(), opts.Store)
 	if err != nil {
-		return nil, fmt.Errorf("dense: Options.CacheDir: %w", err)
+		return nil, err
 	}
-	tableSize := min(opts.Memory/tableShare, maxTable)
-	seen := recent.New(tableSize)
+	return s.newMiddleware(opts), nil
+}
+
+// newMiddleware takes options that are checked and have their defaults.
+func (s *storage) newMiddleware(opts Options) *Middleware {
 	m := &Middleware{
 		opts:     opts,
 		types:    newMediaTypes(opts.MediaTypes),
 		assetDir: opts.Prefix + wasm.Dir,
 		assets:   wasm.Handler(),
-		memory:   memory,
-		encoders: ordinary.New(ordinary.Levels{Brotli: opts.BrotliLevel, Zstd: opts.ZstdLevel, Gzip: opts.GzipLevel}, memory),
-		texts:    dictionary.New(memory, opts.Store, seen),
-		sessions: session.New(session.Config{Cache: memory, TTL: opts.SessionTTL, Shared: opts.Store}),
-		sent:     recent.New(tableSize),
+		storage:  s,
+		encoders: s.encodersAt(ordinary.Levels{Brotli: opts.BrotliLevel, Zstd: opts.ZstdLevel, Gzip: opts.GzipLevel}),
 	}
-	m.once = once.New(memory, m.texts, m.encoders, seen)
 	if opts.SampleBrotli && opts.Observer != nil {
-		m.sampler = &sampler{encoders: ordinary.New(ordinary.Levels{Brotli: 5}, memory)}
+		m.sampler = &sampler{encoders: s.encodersAt(ordinary.Levels{Brotli: 5})}
 	}
 	for _, text := range opts.LogoutPaths {
 		path, _ := parseLogoutPath(text) // check has seen it
@@ -88,7 +71,7 @@ func New(opts Options) (*Middleware, error) {
 			m.ordinary = append(m.ordinary, coding)
 		}
 	}
-	return m, nil
+	return m
 }
 
 var defaultMiddleware = sync.OnceValue(func() *Middleware {

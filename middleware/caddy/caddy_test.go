@@ -174,11 +174,19 @@ func testReload(t *testing.T, program string) {
 		t.Error("a configuration that cannot start was loaded")
 	}
 	v.wantDense("/third", true)
-	wantIn(t, metricsOf(t, server), `dense_sessions_created_total{settings="1"} 1`+"\n")
+	wantIn(t, metricsOf(t, server), `dense_sessions_created_total{budget="1"} 1`+"\n")
 
+	// Other settings take effect at once, and the session goes on.
+	check(t, reload("dense {", "codings dense gzip", "gzip_level 9", "memory 256MiB", "logout_path /leave", "minify", "no_script", "}", proxy))
+	resp, _ = v.get("/one", "Accept-Encoding", "br, gzip")
+	wantIn(t, resp.Header.Get("Content-Encoding"), "gzip")
+	check(t, reload("dense {", "install now", "}", proxy))
+	v.wantDense("/fourth", true)
+
+	// It does not where it would change its owner, its seal or its room.
 	cache := "cache_dir " + t.TempDir()
-	for _, memory := range []string{"memory 64MiB", "memory 32MiB"} {
-		check(t, reload("dense {", cache, memory, "}", proxy))
+	for _, settings := range []string{"identity_cookie sid", "identity_cookie sid\nlearn_no_store", "identity_cookie sid", cache, cache + "\nmemory 32MiB"} {
+		check(t, reload("dense {", settings, "}", proxy))
 		v.wantDense("/one", false)
 		v.wantDense("/second", true)
 	}
@@ -186,7 +194,7 @@ func testReload(t *testing.T, program string) {
 
 func testMetricsAndLog(t *testing.T, program string) {
 	proxy := "reverse_proxy " + application(t)
-	sites := site("handle /a/* {\ndense\n}", "handle /b/* {\ndense\n}", "handle /c/* {\ndense {\nminify\n}\n}", proxy)
+	sites := site("handle /a/* {\ndense\n}", "handle /b/* {\ndense {\ngzip_level 1\n}\n}", "handle /c/* {\ndense {\nmemory 8MiB\n}\n}", proxy)
 	server := caddytest.Start(t, program, "", sites)
 	log := filepath.Join(server.Dir, "second log")
 	check(t, server.Reload("log {\noutput file \""+log+"\"\n}", sites))
@@ -196,14 +204,19 @@ func testMetricsAndLog(t *testing.T, program string) {
 	v.wantDense("/b/second", true)
 	for range 10 {
 		v.get("/a/page?cache=no-transform", "Sec-Fetch-Dest", "document")
+		v.get("/b/page?cache=no-transform", "Sec-Fetch-Dest", "document")
 	}
 	wantIn(t, metricsOf(t, server),
-		`dense_responses_total{coding="dense",reason="session",settings="1",status="2xx"} 1`,
-		`dense_memory_budget_bytes{settings="2"}`,
+		`dense_responses_total{budget="1",coding="dense",reason="session",status="2xx"} 1`,
+		`dense_advice_responses_total{budget="1",kind="no-transform"} 20`,
+		`dense_memory_budget_bytes{budget="2"}`,
 		"caddy_admin_http_requests_total")
 	text, err := os.ReadFile(log)
 	check(t, err)
-	wantIn(t, string(text), `"logger":"http.handlers.dense"`, `"setting":"ignore_no_transform"`)
+	wantIn(t, string(text), `"logger":"http.handlers.dense"`, `"site":"127.0.0.1:`)
+	if n := strings.Count(string(text), `"setting":"ignore_no_transform"`); n != 2 {
+		t.Errorf("two blocks gave cause for advice, which was logged %d times", n)
+	}
 }
 
 func testRedis(t *testing.T, program string) {

@@ -14,6 +14,7 @@ import (
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 
 	"github.com/densehttp/dense/internal/bytesize"
+	"github.com/densehttp/dense/middleware"
 )
 
 func init() {
@@ -116,8 +117,10 @@ func (h Handler) try() error {
 	if store != nil {
 		defer store.Close()
 	}
-	_, err = h.newMiddleware(h.options())
-	return err
+	if _, err := middleware.New(h.options()); err != nil {
+		return h.explain(err)
+	}
+	return nil
 }
 
 var _ caddyfile.Unmarshaler = (*Handler)(nil)

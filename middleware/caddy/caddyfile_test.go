@@ -71,6 +71,7 @@ func TestMistakesNameTheirLine(t *testing.T) {
 		"memory":             "memory: want one value, but got 0",
 		"memory much":        "memory: ",
 		"memory 1K":          "memory: 1024 bytes is under",
+		"cache_size 1G":      "needs cache_dir",
 		"session_ttl -1h":    `session_ttl: "-1h" is not a time`,
 		"brotli_level high":  `brotli_level: "high" is not a whole number`,
 		"brotli_level 12":    "brotli_level: 12 is not from 1 to 11",

@@ -2,7 +2,6 @@ package caddy
 
 import (
 	"context"
-	"log/slog"
 	"net/http"
 	"slices"
 
@@ -14,7 +13,8 @@ func init() { caddy.RegisterModule(Handler{}) }
 
 // Handler is the module http.handlers.dense. It compresses responses with dense
 // for clients that offer it, and with an ordinary coding for the rest. Handlers
-// with equal settings share their sessions and memory, also across a reload.
+// share their sessions and memory, also across a reload, if they agree on Memory,
+// CacheDir, CacheSize, SessionTTL, LearnNoStore and the settings for Redis.
 //
 // Each setting is named after a flag of "dense proxy", and has its meaning and default.
 type Handler struct {
@@ -71,8 +71,7 @@ type Handler struct {
 	// What they then compress, as file_server's precompressed does, passes as it is.
 	KeepAcceptEncoding bool `json:"keep_accept_encoding,omitempty"`
 
-	shared *shared
-	log    *slog.Logger
+	user *user
 }
 
 // CaddyModule implements caddy.Module.
@@ -86,19 +85,18 @@ func (h *Handler) Provision(ctx caddy.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	h.log = ctx.Slogger()
-	if h.shared, err = acquire(settings, h.log); err != nil {
+	if h.user, err = join(settings, ctx.Slogger()); err != nil {
 		return err
 	}
-	return h.shared.report(ctx.GetMetricsRegistry())
+	return h.user.budget.report(ctx.GetMetricsRegistry())
 }
 
 // Cleanup implements caddy.CleanerUpper.
 func (h *Handler) Cleanup() error {
-	if h.shared == nil {
+	if h.user == nil {
 		return nil
 	}
-	return h.shared.release(h.log)
+	return h.user.leave()
 }
 
 // outcome is the key in a request's context of the *error that later handlers returned.
@@ -114,7 +112,10 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyht
 	if original, ok := r.Context().Value(caddyhttp.OriginalRequestCtxKey).(http.Request); ok {
 		asked.URL, asked.RequestURI = original.URL, original.RequestURI
 	}
-	h.shared.middleware.Handler(http.HandlerFunc(func(w http.ResponseWriter, cleaned *http.Request) {
+	if h.user.host.Load() == nil {
+		h.user.host.Store(r.Host)
+	}
+	h.user.middleware.Handler(http.HandlerFunc(func(w http.ResponseWriter, cleaned *http.Request) {
 		changed := differing(r.Header, cleaned.Header)
 		copyFields(r.Header, cleaned.Header, changed)
 		if !h.KeepAcceptEncoding {

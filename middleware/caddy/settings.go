@@ -96,19 +96,15 @@ func (h *Handler) options() middleware.Options {
 	return options
 }
 
-// newMiddleware is middleware.New, with its first complaint put in terms of the settings.
-func (h *Handler) newMiddleware(options middleware.Options) (*middleware.Middleware, error) {
-	m, err := middleware.New(options)
-	if err == nil {
-		return m, nil
-	}
+// explain puts the first complaint in an error of middleware.New in terms of the settings.
+func (h *Handler) explain(err error) error {
 	first, _, _ := strings.Cut(err.Error(), "\n")
 	for _, s := range h.settings() {
 		if problem, ok := strings.CutPrefix(first, "dense: Options."+s.option+": "); ok {
-			return nil, &settingError{s.name, errors.New(problem)}
+			return &settingError{s.name, errors.New(strings.ReplaceAll(problem, "Options.CacheDir", "cache_dir"))}
 		}
 	}
-	return nil, err
+	return err
 }
 
 // openRedis returns nil if the settings name no Redis. It need not be up.
