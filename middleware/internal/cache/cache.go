@@ -225,7 +225,7 @@ func (c *core) sweep() {
 	c.heap.age(now)
 	c.arena.shrink(0)
 	c.startWorker()
-	if c.sweeping = false; len(c.items) > 0 {
+	if c.sweeping = false; len(c.items)+len(c.spill.doomed)+len(c.spill.stuck)+c.spill.workers > 0 && !c.closed {
 		c.scheduleSweep()
 	}
 }

@@ -33,6 +33,30 @@ func TestASlowDiskHoldsUpFewReads(t *testing.T) {
 	}
 }
 
+func TestOneSlowFileHoldsUpNoOther(t *testing.T) {
+	dir := t.TempDir()
+	c := open(t, Config{Memory: MinMemory, Dir: dir})
+	c.fill(t, many, large, Entry{})
+	c.mu.Lock()
+	path := c.folder.path(c.items[keyFor(0)])
+	c.mu.Unlock()
+	data := readFile(t, path)
+	check(t, os.Remove(path))
+	check(t, syscall.Mkfifo(path, 0o600))
+	for range 2 { // its visitor keeps asking
+		if _, ok := c.Get(keyFor(0), nil); ok {
+			t.Fatal("a file that does not answer was read")
+		}
+	}
+	c.mu.Lock()
+	overdue := c.spill.overdue
+	c.mu.Unlock()
+	check(t, os.WriteFile(path, data, 0o600))
+	if c.settle(t); overdue != 1 || c.found(t, many, large) != many {
+		t.Errorf("one read counted as %d, or values stay out of reach: %+v", overdue, c.Stats())
+	}
+}
+
 // A limit on the size of files makes writes fail part of the way, as a full disk does.
 func TestAFullDiskLeavesNoFragments(t *testing.T) {
 	var limit syscall.Rlimit

@@ -168,3 +168,22 @@ func TestADiskThatFailsIsTriedAgain(t *testing.T) {
 		}
 	})
 }
+
+func TestAFileThatWouldNotGoIsTriedAgain(t *testing.T) {
+	dir := t.TempDir()
+	synctest.Test(t, func(t *testing.T) {
+		c := open(t, Config{Memory: MinMemory, Dir: dir})
+		c.fill(t, many, large, Entry{Group: Group{1}})
+		// Not even root can remove a folder that has something in it.
+		path := files(t, dir)[0]
+		check(t, os.Remove(path))
+		check(t, os.MkdirAll(filepath.Join(path, "obstacle"), 0o700))
+		c.DeleteGroup(Group{1})
+		c.settle(t)
+		check(t, os.Remove(filepath.Join(path, "obstacle")))
+		time.Sleep(tidyEvery + sweepEvery)
+		if _, err := os.Lstat(path); err == nil || c.Stats().DiskErrors != 1 {
+			t.Errorf("the file is still there, or its failure was not counted: %+v", c.Stats())
+		}
+	})
+}

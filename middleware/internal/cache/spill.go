@@ -3,7 +3,6 @@ package cache
 import (
 	"cmp"
 	"errors"
-	"io/fs"
 	"log/slog"
 	"math/rand/v2"
 	"os"
@@ -38,6 +37,7 @@ type spill struct {
 	size     int64    // Config.DiskSize
 	unsaved  list     // Public values that are only in memory
 	doomed   []string // files to remove
+	stuck    []string // those that would not go, to try again with the next tidying
 	lastFile uint64
 	workers  int
 	reads    int
@@ -167,19 +167,31 @@ func (c *core) work() {
 		if last := len(s.doomed) - 1; last >= 0 {
 			path := s.doomed[last]
 			s.doomed = s.doomed[:last]
-			if err := c.unlocked(func() error { return os.Remove(path) }); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			if err := c.unlocked(func() error { return removeFile(path) }); err != nil {
+				s.stuck = append(s.stuck, path)
 				c.failed(err)
 			}
 		} else if it := c.nextToSave(); it != nil {
 			c.save(it)
 		} else if c.now() >= s.tidyAt {
-			s.tidyAt = c.now() + tidyEvery
+			s.tidyAt, s.doomed, s.stuck = c.now()+tidyEvery, s.stuck, nil
 			_ = c.unlocked(func() error { c.folder.removeAbandoned(); return nil })
 		} else {
 			break
 		}
 	}
 	s.workers--
+}
+
+// removeFile fails only if the file is still there. A read-only disk refuses even to remove what it never had.
+func removeFile(path string) error {
+	err := os.Remove(path)
+	if err != nil {
+		if _, missing := os.Lstat(path); missing != nil {
+			return nil //nolint:nilerr // there is nothing to try again
+		}
+	}
+	return err
 }
 
 func (c *core) unlocked(call func() error) error {
@@ -231,8 +243,8 @@ func (c *core) load(it *item) bool {
 	if s.overdue >= maxOverdue {
 		return false
 	}
-	late := false
-	if it.transfer == nil {
+	began, late := it.transfer == nil, false
+	if began {
 		if s.reads >= maxOverdue && !c.fits(bufferSize) {
 			return false
 		}
@@ -256,7 +268,7 @@ func (c *core) load(it *item) bool {
 			c.endTransfer(it)
 		}()
 	}
-	done, began := it.transfer, it.pins == 1
+	done := it.transfer
 	c.pin(it)
 	_ = c.unlocked(func() error { wait(done, readPatience); return nil })
 	if it.transfer == done && began {
