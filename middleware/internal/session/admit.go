@@ -28,6 +28,23 @@ const (
 	passersBy // those that have none, which may be endless streams
 )
 
+// awaitTurn lets one pinned session for each core rebuild a state. More would be
+// no sooner done, and each would hold its state meanwhile, in memory that has room
+// for five packed ones. With a disk that is no loss, and a turn could be spent
+// waiting for a file. It must not be called under a session's lock, for which
+// somebody who has a turn may be waiting.
+func (s *Store) awaitTurn(sess *session) (done func()) {
+	sess.mu.Lock()
+	resting := sess.exists() && sess.stateBytes() == 0
+	sess.mu.Unlock()
+	if !resting || s.cache.HasDisk() {
+		return func() {}
+	}
+	s.rebuilds <- struct{}{}
+	s.trim()
+	return func() { <-s.rebuilds }
+}
+
 // board admits r and charges it size bytes, of which handed are in the cache's
 // books already, as a state that its session hands over.
 func (s *Store) board(r *Response, with party, size, handed int64) error {

@@ -44,7 +44,7 @@ const (
 
 // awakeShare is what awake sessions and responses in flight may hold before the
 // unused ones rest: more while the cache has little else to do with its memory.
-func awakeShare(budget, values int64) int64 { return max(budget/16, budget/8-values/4) }
+func awakeShare(budget, values int64) int64 { return (budget - values) / 8 }
 
 // flightEighths is the part of working memory that each party may hold in
 // responses under way. Each is allowed one response, however large.

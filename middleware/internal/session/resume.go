@@ -56,6 +56,7 @@ func (s *Store) find(r *Response, req *Request, sess *session) error {
 
 // prepare gives r the offered state of a pinned session.
 func (s *Store) prepare(r *Response, req *Request, sess *session) error {
+	defer s.awaitTurn(sess)()
 	sess.mu.Lock()
 	defer sess.mu.Unlock()
 	n := sess.nodes[req.Name]

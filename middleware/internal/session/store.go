@@ -18,10 +18,11 @@ import (
 
 // Store holds the sessions of one server. It is safe for concurrent use and needs no closing.
 type Store struct {
-	config  Config
-	cache   *cache.Cache
-	spares  spares
-	benches chan bench // bounds how many states are packed and unpacked at once
+	config   Config
+	cache    *cache.Cache
+	spares   spares
+	benches  chan bench    // bounds how many states are packed and unpacked at once
+	rebuilds chan struct{} // see awaitTurn
 
 	mu         sync.Mutex
 	awake      map[key]*session // by id
@@ -45,6 +46,7 @@ func New(config Config) *Store {
 		config:    config,
 		cache:     config.Cache,
 		benches:   make(chan bench, min(int64(runtime.GOMAXPROCS(0)), 1+config.Cache.MostWorking()/benchShare)),
+		rebuilds:  make(chan struct{}, runtime.GOMAXPROCS(0)),
 		awake:     map[key]*session{},
 		flights:   map[party]int64{},
 		allowance: newAllowance(),
