@@ -120,5 +120,5 @@ func TestAdviceOnTheBudget(t *testing.T) {
 		r.Body.Close()
 		s.event()
 	}
-	equal(t, "advised", slices.ContainsFunc(s.Advice(), func(a middleware.Advice) bool { return a.Kind == "budget" && a.Responses == 4 }), true)
+	equal(t, "advised", slices.ContainsFunc(s.Advice(), func(a middleware.Advice) bool { return a.Kind == "budget" && a.Responses == 5 }), true)
 }

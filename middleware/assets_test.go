@@ -176,7 +176,7 @@ func TestStreamsPastTheBudget(t *testing.T) {
 	for _, coding := range codings[1:4] {
 		end := make(chan bool)
 		s := newSite(t, middleware.Options{Memory: 4 << 20}, func(w http.ResponseWriter, r *http.Request) {
-			respond(home, "Content-Type", "text/event-stream")(w, r)
+			respond(home, "Content-Type", "text/plain")(w, r)
 			w.(http.Flusher).Flush()
 			<-end
 			w.Write(long)

@@ -52,10 +52,10 @@ func (s *storage) newMiddleware(opts Options) *Middleware {
 		assetDir: opts.Prefix + wasm.Dir,
 		assets:   wasm.Handler(),
 		storage:  s,
-		encoders: s.encodersAt(ordinary.Levels{Brotli: opts.BrotliLevel, Zstd: opts.ZstdLevel, Gzip: opts.GzipLevel}),
+		encoders: s.anyLevel.At(ordinary.Levels{Brotli: opts.BrotliLevel, Zstd: opts.ZstdLevel, Gzip: opts.GzipLevel}),
 	}
 	if opts.SampleBrotli && opts.Observer != nil {
-		m.sampler = &sampler{encoders: s.encodersAt(ordinary.Levels{Brotli: 5})}
+		m.sampler = &sampler{encoders: m.encoders.At(ordinary.Levels{Brotli: 5})}
 	}
 	for _, text := range opts.LogoutPaths {
 		path, _ := parseLogoutPath(text) // check has seen it

@@ -5,6 +5,8 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+
+	"github.com/densehttp/dense/middleware/internal/cache"
 )
 
 // maxMinify is the largest body that is held for Options.Minifier.
@@ -17,12 +19,12 @@ type minifyStage struct {
 	mediaType string
 	out       io.Writer
 	body      []byte
-	charged   int64
+	claim     cache.Claim // for the body and its short form
 	streaming bool
 }
 
 func (s *minifyStage) Write(p []byte) (int, error) {
-	if !s.streaming && len(s.body)+len(p) <= maxMinify && s.charge(len(s.body)+len(p)) {
+	if size := len(s.body) + len(p); !s.streaming && size <= maxMinify && s.claim.Cover(s.m.memory, 2*int64(size)) {
 		s.body = append(s.body, p...)
 		return len(p), nil
 	}
@@ -32,21 +34,7 @@ func (s *minifyStage) Write(p []byte) (int, error) {
 	return s.out.Write(p)
 }
 
-// charge makes sure of memory for a body of that size, and for its short form.
-func (s *minifyStage) charge(size int) bool {
-	need := int64(2*size)/holdStep*holdStep - s.charged
-	if need > 0 && !s.m.memory.Reserve(need) {
-		return false
-	}
-	s.charged += need
-	return true
-}
-
-func (s *minifyStage) release() {
-	if s.charged > 0 {
-		s.m.memory.Release(s.charged)
-	}
-}
+func (s *minifyStage) release() { s.claim.Release() }
 
 func (s *minifyStage) Flush() error {
 	body := s.body

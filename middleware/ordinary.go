@@ -15,8 +15,6 @@ const (
 	// maxWait is the most of a page that waits for its end before any is sent.
 	// Brotli would send little of it any sooner. Assets wait up to dictionary.MaxSize.
 	maxWait = 1 << 20
-	// A held body is charged to the budget in these steps, after the first.
-	holdStep = 64 << 10
 	// One body may hold 1/8 of the budget.
 	holdShare = 8
 )
@@ -36,7 +34,7 @@ type ordinaryStage struct {
 	wait    int // the most that is held before streaming
 
 	body       ordinary.Buffer
-	charged    int64
+	claim      cache.Claim
 	dropped    bool            // body no longer holds all that was written
 	format     ordinary.Format // set once the fields have gone out
 	loaded     *ordinary.Dictionary
@@ -59,7 +57,8 @@ func (w *writer) beginOrdinary(s ordinaryStage, r response) {
 func (s *ordinaryStage) Write(p []byte) (int, error) {
 	size := s.body.Len() + len(p)
 	waits := s.streamer == nil && size <= s.wait
-	held := !s.dropped && (waits || s.keep != nil && size <= s.keep.limit) && s.charge(size)
+	held := !s.dropped && (waits || s.keep != nil && size <= s.keep.limit) &&
+		int64(size) <= s.w.m.mostHeld() && s.claim.Cover(s.w.m.memory, int64(size))
 	if !held || !waits {
 		if err := s.stream(); err != nil {
 			return 0, err
@@ -79,27 +78,11 @@ func (s *ordinaryStage) Write(p []byte) (int, error) {
 // mostHeld is the memory that one body may take.
 func (m *Middleware) mostHeld() int64 { return m.opts.Memory/holdShare + maxWait }
 
-// charge makes sure of memory for size bytes.
-func (s *ordinaryStage) charge(size int) bool {
-	need := int64(size)/holdStep*holdStep - s.charged
-	if need <= 0 {
-		return true
-	}
-	if s.charged+need > s.w.m.mostHeld() || !s.w.m.memory.Reserve(need) {
-		return false
-	}
-	s.charged += need
-	return true
-}
-
 // drop lets go of the body.
 func (s *ordinaryStage) drop() {
 	s.body.Reset()
 	s.dropped = true
-	if s.charged > 0 {
-		s.w.m.memory.Release(s.charged)
-		s.charged = 0
-	}
+	s.claim.Release()
 }
 
 // stream makes sure of an encoder of the response's own, and gives it what waits.

@@ -51,8 +51,8 @@ func (s *ordinaryStage) sendWhole() error {
 	// While a slow client reads, only the coded form is held, which the body's charge covers.
 	s.body.Reset()
 	s.releaseDictionary()
-	buf := chunks.Get().(*[chunkSize]byte)
-	defer chunks.Put(buf)
+	buf := ordinary.NewChunk()
+	defer buf.Release()
 	_, err := io.CopyBuffer(&s.w.wire, c.best.ReadCloser, buf[:])
 	return err
 }

@@ -177,11 +177,9 @@ func TestOverBudgetGetsAnOrdinaryCoding(t *testing.T) {
 		r.is(200, br, home).because(middleware.ReasonOverBudget)
 		equal(t, "declined", s.Stats().Declined, 1)
 
-		for _, want := range []negotiate.Coding{br, gzip} { // there is always room for one encoder
-			r, _, err = v.open(v.request(http.MethodGet, "/", "Accept-Encoding", "dense, br, gzip"))
-			check(t, err)
-			equal(t, "a declined stream's coding, given the choice", r.coding(), want)
-		}
+		r, _, err = v.open(v.request(http.MethodGet, "/", "Accept-Encoding", "dense, br, gzip"))
+		check(t, err)
+		equal(t, "a declined stream's coding, given the choice", r.coding(), gzip)
 		return
 	}
 	t.Errorf("200 streams fit in 4 MiB: %+v", s.Stats())

@@ -2,7 +2,6 @@ package middleware
 
 import (
 	"fmt"
-	"sync"
 	"time"
 
 	"github.com/densehttp/dense/middleware/internal/cache"
@@ -24,13 +23,11 @@ const (
 // several Middlewares, whose options have equal storageKeys.
 type storage struct {
 	memory   *cache.Cache
-	once     *once.Compressor  // rung 0
-	texts    *dictionary.Store // rung 1
-	sessions *session.Store    // rung 2
-	sent     *recent.Set       // see revalidate.go
-
-	mu       sync.Mutex
-	byLevels map[ordinary.Levels]*ordinary.Encoders
+	once     *once.Compressor   // rung 0
+	texts    *dictionary.Store  // rung 1
+	sessions *session.Store     // rung 2
+	sent     *recent.Set        // see revalidate.go
+	anyLevel *ordinary.Encoders // each Middleware has them at its own levels
 }
 
 // storageKey holds the options, Store apart, that a storage depends on. The others
@@ -67,18 +64,8 @@ func newStorage(key storageKey, shared Store) (*storage, error) {
 		texts:    dictionary.New(memory, shared, seen),
 		sessions: session.New(session.Config{Cache: memory, TTL: key.ttl, Shared: shared}),
 		sent:     recent.New(tableSize),
-		byLevels: map[ordinary.Levels]*ordinary.Encoders{},
+		anyLevel: ordinary.New(ordinary.Levels{}, memory),
 	}
-	s.once = once.New(memory, s.texts, ordinary.New(ordinary.Levels{}, memory), seen) // it chooses its own levels
+	s.once = once.New(memory, s.texts, s.anyLevel, seen) // it chooses its own levels
 	return s, nil
-}
-
-// encodersAt returns the same Encoders for the same levels, so that their limits hold for all who use them.
-func (s *storage) encodersAt(levels ordinary.Levels) *ordinary.Encoders {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.byLevels[levels] == nil {
-		s.byLevels[levels] = ordinary.New(levels, s.memory)
-	}
-	return s.byLevels[levels]
 }

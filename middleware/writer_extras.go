@@ -6,12 +6,9 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"sync"
+
+	"github.com/densehttp/dense/middleware/internal/ordinary"
 )
-
-const chunkSize = 32 << 10
-
-var chunks = sync.Pool{New: func() any { return new([chunkSize]byte) }}
 
 // This file holds the optional interfaces of net/http's own ResponseWriters,
 // which handlers and frameworks expect to find.
@@ -51,8 +48,8 @@ func (w *writer) CloseNotify() <-chan bool {
 
 // WriteString implements io.StringWriter, without a copy of all of s.
 func (w *writer) WriteString(s string) (int, error) {
-	buf := chunks.Get().(*[chunkSize]byte)
-	defer chunks.Put(buf)
+	buf := ordinary.NewChunk()
+	defer buf.Release()
 	written := 0
 	for {
 		n, err := w.Write(buf[:copy(buf[:], s[written:])])
@@ -65,8 +62,8 @@ func (w *writer) WriteString(s string) (int, error) {
 // ReadFrom implements io.ReaderFrom, so that a file that passes through
 // unchanged can still go out by sendfile.
 func (w *writer) ReadFrom(src io.Reader) (int64, error) {
-	buf := chunks.Get().(*[chunkSize]byte)
-	defer chunks.Put(buf)
+	buf := ordinary.NewChunk()
+	defer buf.Release()
 	var written int64
 	for {
 		if direct := w.directReaderFrom(); direct != nil {

@@ -5,14 +5,23 @@ import (
 	"sync"
 )
 
-// A Buffer is kept in chunks, so that no pooled memory is the size of the largest page.
 const chunkSize = 32 << 10
 
-var chunks = sync.Pool{New: func() any { return new([chunkSize]byte) }}
+// Chunk is room to copy through. A Buffer is kept in Chunks too, so that no
+// pooled memory is the size of the largest page.
+type Chunk [chunkSize]byte
+
+var chunks = sync.Pool{New: func() any { return new(Chunk) }}
+
+// NewChunk returns a Chunk from the pool, with whatever it last held.
+func NewChunk() *Chunk { return chunks.Get().(*Chunk) }
+
+// Release returns c to the pool.
+func (c *Chunk) Release() { chunks.Put(c) }
 
 // Buffer holds bytes in pooled chunks. The zero Buffer is empty.
 type Buffer struct {
-	chunks []*[chunkSize]byte
+	chunks []*Chunk
 	size   int
 }
 
@@ -23,7 +32,7 @@ func (b *Buffer) Len() int { return b.size }
 func (b *Buffer) Write(p []byte) (int, error) {
 	for rest := p; len(rest) > 0; {
 		if b.size%chunkSize == 0 {
-			b.chunks = append(b.chunks, chunks.Get().(*[chunkSize]byte))
+			b.chunks = append(b.chunks, NewChunk())
 		}
 		n := copy(b.chunks[len(b.chunks)-1][b.size%chunkSize:], rest)
 		b.size, rest = b.size+n, rest[n:]
@@ -51,7 +60,7 @@ func (b *Buffer) Drain(w io.Writer) error {
 // Reset empties b.
 func (b *Buffer) Reset() {
 	for _, chunk := range b.chunks {
-		chunks.Put(chunk)
+		chunk.Release()
 	}
 	clear(b.chunks)
 	b.chunks, b.size = b.chunks[:0], 0

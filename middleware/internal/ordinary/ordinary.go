@@ -13,7 +13,6 @@ import (
 	"io"
 	"math/bits"
 	"runtime"
-	"sync"
 	"sync/atomic"
 
 	"github.com/klauspost/compress/gzip"
@@ -33,12 +32,22 @@ const (
 	maxZstdWindow = 8 << 20
 
 	// Of the cache's working memory:
-	streamShare   = 2        // streams' encoders take at most half
-	memoryPerTurn = 12 << 20 // this much earns one more shared encoder
+	streamShare   = 2       // streams' encoders take at most half
+	memoryPerTurn = 8 << 20 // this much earns one more shared encoder
 )
 
 // Levels holds each coding's level, as Options has them.
 type Levels struct{ Brotli, Zstd, Gzip int }
+
+func (l Levels) of(c negotiate.Coding) int {
+	switch {
+	case c == negotiate.Gzip:
+		return l.Gzip
+	case isBrotli(c):
+		return l.Brotli
+	}
+	return l.Zstd
+}
 
 // Dictionary is a text that the client holds, with its SHA-256.
 type Dictionary struct {
@@ -65,23 +74,30 @@ type reusable interface {
 
 // Encoders hands out encoders within a memory budget. It is safe for concurrent use.
 type Encoders struct {
-	levels  Levels
+	levels Levels
+	*common
+}
+
+// common is what Encoders of all levels share.
+type common struct {
 	memory  *cache.Cache
 	budget  int64
 	turns   chan struct{} // a place for each body being compressed in one go
 	streams atomic.Int64  // bytes that streams' encoders hold
-	pools   map[negotiate.Coding]*sync.Pool
+	stock   stock
 }
 
 // New returns Encoders that take their memory from a cache.
 func New(levels Levels, memory *cache.Cache) *Encoders {
 	budget := memory.MostWorking()
-	return &Encoders{
-		levels: levels, memory: memory, budget: budget,
-		turns: make(chan struct{}, min(int64(runtime.GOMAXPROCS(0)), max(2, budget/memoryPerTurn))),
-		pools: map[negotiate.Coding]*sync.Pool{negotiate.Brotli: {}, negotiate.Zstd: {}, negotiate.Gzip: {}},
-	}
+	return &Encoders{levels, &common{
+		memory: memory, budget: budget, stock: stock{memory: memory},
+		turns: make(chan struct{}, min(int64(runtime.GOMAXPROCS(0)), max(1, budget/memoryPerTurn))),
+	}}
 }
+
+// At returns Encoders of other levels, within the same limits.
+func (e *Encoders) At(levels Levels) *Encoders { return &Encoders{levels, e.common} }
 
 // InTurn runs work, which must only compute, once a shared encoder's place is free.
 func (e *Encoders) InTurn(work func()) {
@@ -92,25 +108,27 @@ func (e *Encoders) InTurn(work func()) {
 
 // Compress encodes a whole body to out, which must not block or fail. Call it InTurn.
 func (e *Encoders) Compress(out io.Writer, f Format, body *Buffer) {
-	encoder := e.open(out, f)
+	encoder, size := e.open(out, f), cost(f, e.levels, quickWindow(f))
+	e.stock.charge(size)
 	_, _ = body.WriteTo(encoder)
+	e.stock.charge(-size)
 	encoder.Close()
 }
 
-// open returns an encoder that goes back to its pool when it is closed without error.
+// open returns an encoder that is kept for reuse when it is closed without error.
 func (e *Encoders) open(out io.Writer, f Format) Encoder {
 	window := quickWindow(f)
 	if f.Dictionary != nil {
 		return create(out, f, e.levels, window)
 	}
-	pool := e.pools[f.Coding]
-	p, ok := pool.Get().(*pooled)
-	if !ok {
-		p = &pooled{reusable: create(nil, f, e.levels, window), pool: pool}
+	m := model{f.Coding, e.levels.of(f.Coding)}
+	s := e.stock.take(m)
+	if s == nil {
+		s = &stocked{reusable: create(nil, f, e.levels, window), model: m, size: cost(f, e.levels, window), stock: &e.stock}
 	}
-	p.out.Writer = out
-	p.Reset(&p.out)
-	return p
+	s.out.Writer = out
+	s.Reset(&s.out)
+	return s
 }
 
 func quickWindow(f Format) int {
@@ -118,22 +136,6 @@ func quickWindow(f Format) int {
 		return brotliWindow
 	}
 	return zstdWindow
-}
-
-// pooled writes through out, so that it can let go of a response without the cost of a second Reset.
-type pooled struct {
-	reusable
-	out  struct{ io.Writer }
-	pool *sync.Pool
-}
-
-func (p *pooled) Close() error {
-	if err := p.reusable.Close(); err != nil {
-		return err
-	}
-	p.out.Writer = nil
-	p.pool.Put(p)
-	return nil
 }
 
 func isBrotli(c negotiate.Coding) bool { return c == negotiate.Brotli || c == negotiate.DCB }
@@ -199,8 +201,8 @@ func (w *prefixed) Write(p []byte) (int, error) {
 	return w.out.Write(p)
 }
 
-// Best compresses a body as well as three quarters of the working memory allow,
-// which can take seconds. It returns nil if that memory is not to be had now.
+// Best compresses a body as well as working memory allows, which can take seconds.
+// It gives up window before it gives up a level, and returns nil if the memory is not to be had now.
 func (e *Encoders) Best(f Format, body []byte) []byte {
 	held := int64(len(body))
 	if f.Dictionary != nil {
@@ -212,7 +214,7 @@ func (e *Encoders) Best(f Format, body []byte) []byte {
 			window /= 2
 		}
 		need := held + cost(f, levels, window)
-		if need > e.budget/4*3 {
+		if need > e.budget/8*7 {
 			continue
 		}
 		if !e.memory.Reserve(need) {
@@ -222,10 +224,21 @@ func (e *Encoders) Best(f Format, body []byte) []byte {
 		var out bytes.Buffer
 		encoder := create(&out, f, levels, window)
 		_, _ = encoder.Write(body) // a bytes.Buffer does not fail
-		encoder.Close()
+		if encoder.Close(); isBrotli(f.Coding) {
+			discardPooledBrotli()
+		}
 		return out.Bytes()
 	}
 	return nil
+}
+
+// discardPooledBrotli takes from go-brrr's pools what a closed encoder has just left
+// there, and leaves it to the collector. The next encoder of any level would inherit
+// those buffers, and keep tens of megabytes that it is not charged for.
+func discardPooledBrotli() {
+	for range 2 { // a sync.Pool may have one in front
+		_, _ = create(io.Discard, Format{Coding: negotiate.Brotli}, Levels{Brotli: 5}, brotliWindow).Write([]byte{0})
+	}
 }
 
 // DictionaryCost is the heap that a dictionary of that size takes, with its index.
@@ -243,9 +256,11 @@ func cost(f Format, levels Levels, window int) int64 {
 	case f.Coding == negotiate.Gzip:
 		return 5 * MiB / 4
 	case isBrotli(f.Coding) && levels.Brotli >= 10:
-		return 8*MiB + 16*min(w, MiB) + 10*w
+		return 12*MiB + 50*min(w, MiB/2) + 13*w
 	case isBrotli(f.Coding):
 		return MiB<<max(levels.Brotli-4, 0) + 10*min(w, MiB) + 2*w
+	case levels.Zstd >= 10 && f.Dictionary != nil:
+		size += 64 * MiB // it keeps its tables twice
 	case levels.Zstd >= 10:
 		size += 35 * MiB
 	case levels.Zstd >= 6:

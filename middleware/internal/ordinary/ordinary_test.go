@@ -3,7 +3,10 @@ package ordinary
 import (
 	"bytes"
 	"io"
+	"runtime"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"pgregory.net/rapid"
 
@@ -74,5 +77,54 @@ func TestBestFitsItsLevelToTheBudget(t *testing.T) {
 		if sizes[1] >= sizes[0] && coding == negotiate.Brotli {
 			t.Errorf("%s: sizes %v", coding, sizes)
 		}
+	}
+}
+
+func TestIdleEncodersAreFewAndOnTheBooks(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		e := newEncoders(t, cache.DefaultMemory)
+		f := Format{Coding: negotiate.Brotli}
+		var ends []func()
+		for place, ok := e.Reserve(f, false); ok; place, ok = e.Reserve(f, false) {
+			w := e.Stream(io.Discard, f, place)
+			ends = append(ends, func() { w.Close(); place.Release() })
+		}
+		for _, end := range ends {
+			end()
+		}
+		kept := len(e.stock.idle)
+		if held := e.memory.Stats().Working; kept < 2 || kept >= len(ends) || held != int64(kept)*e.stock.idle[0].size-offBooks {
+			t.Errorf("%d of %d encoders are kept, and charged %d bytes", kept, len(ends), held)
+		}
+		e.Compress(io.Discard, f, new(Buffer))
+		if e.At(Levels{Brotli: 1}).stock.take(model{f.Coding, 1}) != nil || len(e.stock.idle) != kept {
+			t.Error("an encoder should be reused at its own level, and only there")
+		}
+		time.Sleep(idleFor + time.Second)
+		if held := e.memory.Stats().Working; held != 0 {
+			t.Errorf("%d bytes are held after a quiet minute", held)
+		}
+	})
+}
+
+func TestBestLeavesNothingToTheNextEncoder(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes long under the race detector")
+	}
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // each processor has its own pools
+	heap := func() int64 {
+		var stats runtime.MemStats
+		runtime.GC()
+		runtime.GC()
+		runtime.ReadMemStats(&stats)
+		return int64(stats.HeapAlloc)
+	}
+	e, f, before := newEncoders(t, cache.DefaultMemory), Format{Coding: negotiate.Brotli}, heap()
+	var body Buffer
+	body.Write(text)
+	e.Best(f, text)
+	e.Compress(io.Discard, f, &body)
+	if held := heap() - before; held > e.stock.idle[0].size*5/4 {
+		t.Errorf("an encoder that is charged %d bytes holds %d", e.stock.idle[0].size, held)
 	}
 }

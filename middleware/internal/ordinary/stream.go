@@ -14,7 +14,6 @@ import (
 type Place struct {
 	encoders *Encoders
 	size     int64
-	charged  bool // to the cache
 }
 
 // Reserve returns a Place for a stream in f, which must be released. Endless
@@ -26,12 +25,15 @@ func (e *Encoders) Reserve(f Format, endless bool) (Place, bool) {
 	}
 	size := cost(f, e.levels, quickWindow(f))
 	held := e.streams.Add(size)
-	// However small the budget, one stream at a time is compressed well.
-	if charged := held <= limit && e.memory.Reserve(size); charged || held == size {
-		return Place{e, size, charged}, true
+	switch {
+	case held <= limit && e.memory.Reserve(size):
+	case held == size && !endless:
+		e.memory.Charge(size) // however small the budget, one page at a time is compressed well
+	default:
+		e.streams.Add(-size)
+		return Place{}, false
 	}
-	e.streams.Add(-size)
-	return Place{}, false
+	return Place{e, size}, true
 }
 
 // Crowded reports whether streams have taken all of their share of the budget.
@@ -47,9 +49,7 @@ func (p *Place) Held() bool { return p.encoders != nil }
 func (p *Place) Release() {
 	if p.Held() {
 		p.encoders.streams.Add(-p.size)
-		if p.charged {
-			p.encoders.memory.Release(p.size)
-		}
+		p.encoders.memory.Release(p.size)
 	}
 	*p = Place{}
 }
