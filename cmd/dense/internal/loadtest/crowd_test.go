@@ -2,7 +2,6 @@ package loadtest
 
 import (
 	"bytes"
-	"context"
 	"fmt"
 	"io"
 	"net/http"
@@ -32,52 +31,28 @@ func (s sites) page(visitor, n int) []byte {
 	return pages[n%len(pages)]
 }
 
-func (s sites) serve(tb testing.TB) (url string) {
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.URL.Path == streamPath {
-			w.Header().Set("Content-Type", "text/event-stream")
-			for n := range streamPages {
-				w.Write(s.page(n, n))
-			}
-			w.(http.Flusher).Flush()
-			<-r.Context().Done()
-			return
-		}
-		var visitor, n int
-		if _, err := fmt.Sscanf(r.URL.Path, "/%d/%d", &visitor, &n); err != nil {
-			http.NotFound(w, r)
-			return
-		}
-		page := s.page(visitor, n)
-		w.Header().Set("Content-Type", "text/html")
-		w.Header().Set("Cache-Control", "private") // or brotli would compress it once for all
-		w.Header().Set("Content-Length", strconv.Itoa(len(page)))
-		w.Write(page)
-	}))
-	tb.Cleanup(server.Close)
-	return server.URL
+func (s sites) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	var visitor, n int
+	if _, err := fmt.Sscanf(r.URL.Path, "/%d/%d", &visitor, &n); err != nil {
+		http.NotFound(w, r)
+		return
+	}
+	send(w, "text/html", "private", s.page(visitor, n)) // or brotli would compress it once for all
 }
 
-// A stream sends so many pages, and then stays open.
-const streamPath, streamPages = "/stream", 8
+func send(w http.ResponseWriter, mediaType, cacheControl string, body []byte) {
+	w.Header().Set("Content-Type", mediaType)
+	w.Header().Set("Cache-Control", cacheControl)
+	w.Header().Set("Content-Length", strconv.Itoa(len(body)))
+	w.Write(body)
+}
 
-// stall opens streams in all codings, which nobody reads. It returns how to close them.
-func stall(tb testing.TB, url string, streams int) (stop func()) {
-	tb.Helper()
-	ctx, stop := context.WithCancel(tb.Context())
-	tb.Cleanup(stop)
-	for i := range streams {
-		req, err := http.NewRequestWithContext(ctx, http.MethodGet, url+streamPath, nil)
-		if err == nil {
-			req.Header.Set("Accept-Encoding", []string{"dense", "br", "zstd", "gzip"}[i%4])
-			req.Header.Set(negotiate.SessionField, negotiate.Offer{}.String())
-			_, err = http.DefaultClient.Do(req) //nolint:bodyclose // stop closes it
-		}
-		if err != nil {
-			tb.Fatal(err)
-		}
-	}
-	return stop
+func (s sites) serve(tb testing.TB) (url string) { return serve(tb, s) }
+
+func serve(tb testing.TB, h http.Handler) (url string) {
+	server := httptest.NewServer(h)
+	tb.Cleanup(server.Close)
+	return server.URL
 }
 
 // visitor keeps its responses as they came, if it is one of those that are checked.

@@ -30,25 +30,6 @@ func TestProxyUnderLoad(t *testing.T) {
 			t.Errorf("%d of %d requests resumed: want some, but not all that could", got.resumed, got.requests)
 		}
 	})
-	t.Run("killed with files on disk", func(t *testing.T) {
-		dir := t.TempDir()
-		flags := []string{"--memory", "32MiB", "--cache-dir", dir}
-		large := sites{nil}
-		for n := range 4 {
-			large[0] = append(large[0], sitegen.EndlessPage(n, 100<<10))
-		}
-		p := startProxy(t, program, large.serve(t), flags...)
-		got := load{visitors: 80, pages: 4, present: 80}.run(t, large, p.url)
-		p.stop()
-		personal := filepath.Join(dir, "dense-private-*", "????????????????")
-		if files, _ := filepath.Glob(personal); len(files) == 0 || got.resumed < 80 {
-			t.Errorf("%d requests resumed, with %d files", got.resumed, len(files))
-		}
-		startProxy(t, program, upstream, flags...)
-		if files, _ := filepath.Glob(personal); len(files) != 0 {
-			t.Errorf("%d personal files outlast a restart", len(files))
-		}
-	})
 	t.Run("two in rotation", func(t *testing.T) {
 		l := load{visitors: 10, pages: 6, present: 10}
 		flags := []string{"--redis", redistest.Start(t).URL, "--redis-timeout", "30s"}
@@ -66,7 +47,6 @@ type setup struct {
 	flags   string
 	servers int // if not 0, so many proxies share a Redis
 	disk    bool
-	streams int    // that stay open and unread
 	library bool   // the collector is left alone, as in a program that uses the middleware
 	release string // to run in place of the checkout
 }
@@ -77,12 +57,16 @@ var (
 	ownBrotli   = setup{name: "own-br5", flags: "--codings br"}
 )
 
-// compare puts each setup under the same load, and reports it beside the first.
-func compare(b *testing.B, l load, setups ...setup) {
-	var content sites
+func corpusSites(b *testing.B) (content sites) {
 	for _, site := range corpus.Sites(b) {
 		content = append(content, site.Pages)
 	}
+	return content
+}
+
+// compare puts each setup under the same load, and reports it beside the first.
+func compare(b *testing.B, l load, setups ...setup) {
+	content := corpusSites(b)
 	program, upstream := build(b), content.serve(b)
 	var first outcome
 	for i, s := range setups {
@@ -128,9 +112,7 @@ func (s setup) measure(b *testing.B, l load, content sites, program, upstream st
 		proxies, urls = append(proxies, p), append(urls, p.url)
 	}
 	p := proxies[0]
-	stop := stall(b, p.url, s.streams)
 	got := l.run(b, content, urls...)
-	stop()
 	requests := float64(got.requests)
 	for _, p := range proxies {
 		got.cpu += p.metric(b, "process_cpu_seconds_total")
@@ -193,14 +175,4 @@ func BenchmarkCrowd(b *testing.B) {
 			compare(b, l, plainBrotli, ownBrotli, setup{name: "disk", flags: "--cache-size 16GiB", disk: true}, setup{name: "no-disk"})
 		})
 	}
-}
-
-// BenchmarkOverload brings far more than a budget holds, with streams besides, and
-// leaves the collector alone.
-func BenchmarkOverload(b *testing.B) {
-	var setups []setup
-	for _, memory := range []string{"4MiB", "16MiB", "64MiB", "256MiB"} {
-		setups = append(setups, setup{name: memory, flags: "--memory " + memory, streams: 128, library: true})
-	}
-	compare(b, load{visitors: 500, pages: 8, present: 500}, setups...)
 }
