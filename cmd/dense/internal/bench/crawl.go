@@ -58,13 +58,13 @@ type crawl struct {
 	seen     map[string]bool
 	bodies   map[[sha256.Size]byte]bool
 
-	visit       *Visit
-	assets      []asset // those that have been named, once each
-	assetsRead  int
-	named       map[string]bool // their URIs
-	avoided     map[string]bool // URIs that some link has shown to be an action
-	logouts     map[string]int  // for each value of --logout-path, how many pages offer it
-	namesItself bool            // the site writes its own host into links or redirects
+	visit      *Visit
+	assets     []asset // those that have been named, once each
+	assetsRead int
+	named      map[string]bool // their URIs
+	avoided    map[string]bool // URIs that some link has shown to be an action
+	logouts    map[string]int  // for each value of --logout-path, how many pages offer it
+	needsHost  bool            // the site writes its own host into links or redirects, or has a form whose Origin it may compare with that
 }
 
 var (
@@ -113,9 +113,9 @@ func (c Crawler) visitorFields(start *url.URL) http.Header {
 // signedIn reports whether the crawl acts for a user.
 func (c *crawl) signedIn() bool { return c.Header["Cookie"] != nil || c.Header["Authorization"] != nil }
 
-// flags returns those of dense proxy that only links and redirects show the need for.
+// flags returns those of dense proxy that only links, forms and redirects show the need for.
 func (c *crawl) flags() (flags []string) {
-	if c.namesItself || c.Header["Host"] != nil {
+	if c.needsHost || c.Header["Host"] != nil {
 		flags = append(flags, "--keep-host")
 	}
 	// The way out is on every page, unlike an article about it.
@@ -231,7 +231,7 @@ func (c *crawl) fetch(ctx context.Context, u *url.URL) (Page, *replay.Response, 
 		o := readOutline(final, r.Header, page.Body)
 		c.takeLinks(o)
 		r.Needs = c.name(o.assets)
-		c.namesItself = c.namesItself || bytes.Contains(page.Body, []byte("//"+c.start.Host))
+		c.needsHost = c.needsHost || o.posts || bytes.Contains(page.Body, []byte("//"+c.start.Host))
 	}
 	return page, r, nil
 }

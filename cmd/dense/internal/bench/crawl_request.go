@@ -51,7 +51,7 @@ func (c *crawl) follow(ctx context.Context, u *url.URL, check func(*url.URL) err
 		if c.signsOut(next) {
 			return nil, errLogout
 		}
-		c.namesItself = c.namesItself || strings.Contains(resp.Header.Get("Location"), "//"+next.Host)
+		c.needsHost = c.needsHost || strings.Contains(resp.Header.Get("Location"), "//"+next.Host)
 		u = next
 	}
 	return nil, fmt.Errorf("more than %d redirects", maxRedirects)

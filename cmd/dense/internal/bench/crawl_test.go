@@ -223,3 +223,12 @@ func TestCrawlGetsTheScriptsAndStylesOfItsOrigin(t *testing.T) {
 		t.Errorf("warnings:\n%s", warnings)
 	}
 }
+
+func TestCrawlKeepsTheHostForForms(t *testing.T) {
+	for form, want := range map[string]string{"method=POST": "--keep-host", "action=/search": "", "method=post action=//other.example/": ""} {
+		_, start := serve(t, map[string]string{"/": "<html><form " + form + " >"})
+		if v, _, err := runCrawl(t, Crawler{Pages: 1}, start); err != nil || strings.Join(v.Flags, " ") != want {
+			t.Errorf("%s: got %+v and %v", form, v, err)
+		}
+	}
+}

@@ -21,6 +21,7 @@ type outline struct {
 	links    []link
 	assets   []asset
 	forms    []*url.URL // their actions
+	posts    bool       // one of them is sent with POST
 	nofollow bool       // the page asks robots to follow none of its links
 }
 
@@ -69,6 +70,7 @@ func readOutline(base *url.URL, header http.Header, body []byte) outline {
 		has := func(name string) bool { _, ok := attribute(tag, name); return ok }
 		reference := cmp.Or(references[tag.Data], "href")
 		target := resolve(base, value(reference))
+		o.posts = o.posts || tag.Data == "form" && strings.EqualFold(value("method"), http.MethodPost) && target != nil && SameOrigin(target, base)
 		switch {
 		case tag.Data == "meta":
 			o.nofollow = o.nofollow || strings.EqualFold(value("name"), "robots") && saysNofollow(value("content"))

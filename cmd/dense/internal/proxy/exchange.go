@@ -29,6 +29,7 @@ func (x *exchange) RoundTrip(out *http.Request) (*http.Response, error) {
 	}
 	resp.Request = out
 	x.proxy.relocate(x.in, resp)
+	x.proxy.inspectRefusal(x.in, resp)
 	return x.prepare(resp), nil
 }
 

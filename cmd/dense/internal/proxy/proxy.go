@@ -82,11 +82,12 @@ func Loops(upstream *url.URL, addr string) bool {
 // Proxy is a reverse proxy. It belongs inside the middleware, which takes the
 // session's fields out of each request.
 type Proxy struct {
-	config        Config
-	pools         *pools
-	reverse       httputil.ReverseProxy // each exchange has a copy
-	waits         waits
-	ownHost, loop *symptom
+	config  Config
+	pools   *pools
+	reverse httputil.ReverseProxy // each exchange has a copy
+	waits   waits
+
+	ownHost, loop, refusedForm *symptom
 }
 
 // New returns a Proxy. It does not contact the upstream.
@@ -99,7 +100,7 @@ func New(config Config) *Proxy {
 	if config.Transport == nil {
 		p.config.Transport = p.pools
 	}
-	p.ownHost, p.loop = newSymptoms(config.KeepHost)
+	p.ownHost, p.loop, p.refusedForm = newSymptoms(config.KeepHost)
 	p.reverse = httputil.ReverseProxy{
 		Rewrite:       p.rewrite,
 		FlushInterval: defaultWaits.document, // for bodies with a length; others are flushed at once

@@ -224,6 +224,20 @@ func TestRedirectsStayOnTheProxy(t *testing.T) {
 	}
 }
 
+func TestAdviceOnRefusedForms(t *testing.T) {
+	for _, c := range []struct {
+		keepHost bool
+		origin   string
+		want     int
+	}{{false, "https://site.example", 1}, {false, "https://other.example", 0}, {false, "", 0}, {true, "https://site.example", 0}} {
+		r := newRig(t, Config{KeepHost: c.keepHost}, "", func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusForbidden) })
+		r.open(http.MethodPost, "/login", "Origin", c.origin)
+		if got := r.proxy.Advice(); len(got) != c.want || c.want > 0 && got[0].Flag != "--keep-host" {
+			t.Errorf("%+v: got %+v", c, got)
+		}
+	}
+}
+
 func TestAdviceOnRedirects(t *testing.T) {
 	for _, c := range []struct {
 		keepHost               bool
