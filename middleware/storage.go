@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/densehttp/dense/internal/governor"
 	"github.com/densehttp/dense/middleware/internal/cache"
 	"github.com/densehttp/dense/middleware/internal/dictionary"
 	"github.com/densehttp/dense/middleware/internal/once"
@@ -43,6 +44,7 @@ func (o Options) storageKey() storageKey {
 }
 
 func init() {
+	governor.Report = func(m any, live int64) { m.(*Middleware).memory.Govern(live) }
 	reuse.Key = func(opts Options) any { return opts.withDefaults().storageKey() }
 	reuse.New = func(base *Middleware, opts Options) (*Middleware, error) {
 		if err := opts.check(); err != nil {

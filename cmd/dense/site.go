@@ -13,6 +13,7 @@ import (
 
 	"github.com/densehttp/dense/cmd/dense/internal/admin"
 	"github.com/densehttp/dense/cmd/dense/internal/server"
+	"github.com/densehttp/dense/internal/governor"
 	"github.com/densehttp/dense/internal/metrics"
 	"github.com/densehttp/dense/middleware"
 )
@@ -72,7 +73,10 @@ func (f *siteFlags) run(cmd *cobra.Command, newSite func(*slog.Logger) (http.Han
 		defer stopAdmin()
 	}
 
-	defer server.FitMemory(compressor.Stats().Budget, func() int64 { return compressor.Stats().OffHeapBytes })()
+	defer server.FitMemory(compressor.Stats().Budget, func(live int64) int64 {
+		governor.Report(compressor, live)
+		return compressor.Stats().OffHeapBytes
+	})()
 	log.Info("listening", "url", public.URL())
 	if f.greeting != "" && f.logFormat.value == "text" {
 		fmt.Fprintf(cmd.ErrOrStderr(), f.greeting, public.URL())

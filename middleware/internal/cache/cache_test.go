@@ -187,6 +187,22 @@ func TestWorkingMemoryLeavesHeadroomAndAQuarter(t *testing.T) {
 	}
 }
 
+func TestValuesGiveWayToWhatIsLiveButKeepAnEighth(t *testing.T) {
+	const memory, step = 64 << 20, 1 << 20
+	c := open(t, Config{Memory: memory})
+	c.fill(t, 70, step, Entry{})
+	for _, live := range []int64{fixedHeap, fixedHeap + memory/4, 4 * memory} {
+		c.Govern(live)
+		want := max(memory-(live-fixedHeap)*3/2, memory/8)
+		if values := c.Stats().Values; values > want || values < want-2*step {
+			t.Errorf("with %d bytes live, values have %d, want about %d", live, values, want)
+		}
+	}
+	if !c.Reserve(c.MostWorking() - step) {
+		t.Error("responses lost their working memory")
+	}
+}
+
 func TestPagesGoBackToTheSystem(t *testing.T) {
 	if runtime.GOOS != "linux" || testing.Short() {
 		t.Skip("reads Linux's /proc, and the race detector has memory of its own")

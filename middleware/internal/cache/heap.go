@@ -9,6 +9,8 @@ const (
 	// Go's collector lets the heap grow to twice what is live. So much of that
 	// headroom is outside the budget, which lets the smallest budgets do any work.
 	freeHeadroom = 8 << 20
+	// fixedHeap is about what a server has live whatever its budget, and is outside it too.
+	fixedHeap = 12 << 20
 	// The runtime is slow to hand a shrunken heap back to the system: it may not
 	// collect for two minutes. So a peak counts for between one and two of these,
 	// unless the whole heap is seen to be smaller.
@@ -20,6 +22,9 @@ const (
 type heap struct {
 	live int64
 	most int64 // that may be reserved
+	// halves is the heap that a live byte takes, with the collector's headroom, in half bytes.
+	halves   int64
+	measured int64 // what Govern was last told
 	// What has been live lately, up to most: since a moment, and in the period before.
 	peak, peakBefore int64
 	since, looked    time.Duration
@@ -28,7 +33,7 @@ type heap struct {
 // newHeap gives working memory, with its headroom, up to three quarters of a budget.
 func newHeap(budget int64) heap {
 	share := budget / 4 * 3
-	return heap{most: min(share, share/2+freeHeadroom/2)}
+	return heap{most: min(share, share/2+freeHeadroom/2), halves: 4}
 }
 
 func (h *heap) add(n int64) {
@@ -48,17 +53,34 @@ func (h *heap) age(now time.Duration) {
 	samples := [...]metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
 	metrics.Read(samples[:])
 	resident := int64(samples[0].Value.Uint64() - samples[1].Value.Uint64())
-	h.peak, h.peakBefore = min(h.peak, resident/2), min(h.peakBefore, resident/2)
+	room := resident * 2 / h.halves
+	h.peak, h.peakBefore = min(h.peak, room), min(h.peakBefore, room)
 }
 
 // cost returns what the heap would take of the budget with more live bytes.
 func (h *heap) cost(more int64) int64 {
 	live := h.live + more
-	return max(live, 2*max(live, h.peak, h.peakBefore)-freeHeadroom)
+	return max(live, max(live, h.peak, h.peakBefore)*h.halves/2-freeHeadroom)
 }
 
-// capacity is what the heap leaves for pages.
-func (c *core) capacity() int64 { return (c.budget - c.heap.cost(0)) / pageCost }
+// capacity is what the heap leaves for pages. What is live but not on the books
+// may take all but an eighth of the budget.
+func (c *core) capacity() int64 {
+	left := c.budget - c.heap.cost(0)
+	return min(left, max(c.budget-(c.heap.measured-fixedHeap)*3/2, c.budget/8)) / pageCost
+}
+
+// Govern says that a soft limit holds the collector to the budget, and how many bytes
+// the whole process has live. Values give way to those, such as the buffers of open
+// connections. If they have no disk to go to, they get half of the collector's headroom.
+func (c *core) Govern(live int64) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.heap.measured = live; c.folder == nil {
+		c.heap.halves = 3
+	}
+	c.makeRoom(min(0, c.capacity()-c.pinned))
+}
 
 // MostWorking returns how much working memory can be reserved in all.
 func (c *core) MostWorking() int64 { return c.heap.most }

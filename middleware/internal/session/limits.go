@@ -34,8 +34,6 @@ const (
 	// does beyond what sessions have earned. It is about an eighth of a core.
 	rebuildRate = 8 << 20
 
-	maxSpareBytes = 8 << 20 // of states kept for reuse
-
 	restAfter = time.Minute     // an unused session rests, however much room there is
 	newTTL    = 5 * time.Minute // one whose client has not come back is dropped
 	// Newcomers are declined rather than push out a session used this recently.

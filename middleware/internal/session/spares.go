@@ -4,6 +4,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/densehttp/dense/encoding"
 	"github.com/densehttp/dense/internal/sessioncode"
 	"github.com/densehttp/dense/middleware/internal/cache"
 )
@@ -33,7 +34,7 @@ func (p *spares) put(code *sessioncode.Code, state sessioncode.State) {
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	size, most := int64(state.Size()), min(maxSpareBytes, p.cache.MostWorking()/8)
+	size, most := int64(state.Size()), min(encoding.MaxStateSize, p.cache.MostWorking()/8)
 	for len(p.states) > 0 && p.bytes+size > most {
 		p.remove(0)
 	}

@@ -159,7 +159,7 @@ func BenchmarkRedis(b *testing.B) {
 // BenchmarkMemoryAlone brings as many long visits at once as a budget holds without a disk.
 func BenchmarkMemoryAlone(b *testing.B) {
 	for _, mebibytes := range []int{256, 1024} {
-		visitors := mebibytes * 4 / 5
+		visitors := mebibytes * 9 / 10
 		b.Run(fmt.Sprintf("%d-in-%dMiB", visitors, mebibytes), func(b *testing.B) {
 			flags := fmt.Sprintf("--memory %dMiB", mebibytes)
 			compare(b, load{visitors: visitors, pages: 30, present: visitors},

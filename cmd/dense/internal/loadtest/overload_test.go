@@ -28,7 +28,7 @@ func BenchmarkOverload(b *testing.B) {
 			name string
 			run  func(overload, *testing.B)
 		}{
-			{"streams", overload.streams}, {"slow", overload.slow}, {"large", overload.large},
+			{"streams", overload.streams}, {"connections", overload.connections}, {"slow", overload.slow}, {"large", overload.large},
 			{"assets", overload.assets}, {"deltas", overload.deltas}, {"flood", overload.flood},
 		} {
 			for _, user := range []string{"command", "library"} {
@@ -38,7 +38,7 @@ func BenchmarkOverload(b *testing.B) {
 					}
 					for b.Loop() {
 						p := startProxy(b, program, upstream, "--memory", fmt.Sprintf("%dMiB", mebibytes))
-						o.url = p.url
+						o.url, o.mebibytes = p.url, mebibytes
 						way.run(o, b)
 						b.ReportMetric(p.memory(b, "VmHWM"), "peak-MiB")
 						b.ReportMetric(p.memory(b, "RssFile"), "program-MiB")
@@ -56,7 +56,9 @@ func BenchmarkOverload(b *testing.B) {
 type overload struct {
 	sites sites
 	text  []byte
-	url   string // the proxy's
+	// The proxy's:
+	url       string
+	mebibytes int
 }
 
 // body returns the nth text of that size. It has most in common with the one before.
@@ -132,6 +134,13 @@ func (o overload) unread(b *testing.B, client *http.Client, count int, path stri
 }
 
 func (o overload) streams(b *testing.B) { o.unread(b, http.DefaultClient, 128, "/stream/%d") }
+
+// connections opens quiet streams once visitors have filled the budget: four for each MiB of it.
+func (o overload) connections(b *testing.B) {
+	load{visitors: 2 * o.mebibytes, pages: 4, present: 2 * o.mebibytes}.run(b, o.sites, o.url)
+	each(b, http.DefaultClient, 4*o.mebibytes, false, func(n int) *http.Request { return o.request(b.Context(), "/stream/%d", 1<<10, n) })
+	load{visitors: 100, pages: 3, present: 100}.run(b, o.sites, o.url)
+}
 
 // slow uses HTTP/2, whose small windows stop a writer before the kernel's buffers would.
 func (o overload) slow(b *testing.B) {

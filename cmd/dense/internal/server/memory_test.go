@@ -11,7 +11,7 @@ import (
 func TestFitMemoryGivesWayToLiveMemory(t *testing.T) {
 	defer debug.SetMemoryLimit(debug.SetMemoryLimit(math.MaxInt64))
 	const budget = 8 << 20
-	stop := FitMemory(budget, func() int64 { return 0 })
+	stop := FitMemory(budget, func(int64) int64 { return 0 })
 	defer stop()
 	if limit := debug.SetMemoryLimit(-1); limit <= budget || limit > budget*115/100+48<<20 {
 		t.Errorf("limit %d for a budget of %d", limit, budget)
@@ -36,7 +36,7 @@ func TestTheLimitLeavesRoomForWhatIsOutsideTheHeap(t *testing.T) {
 func TestFitMemoryRespectsTheOperatorsLimit(t *testing.T) {
 	const own = 1 << 40
 	defer debug.SetMemoryLimit(debug.SetMemoryLimit(own))
-	defer FitMemory(8<<20, func() int64 { return 0 })()
+	defer FitMemory(8<<20, func(int64) int64 { return 0 })()
 	if limit := debug.SetMemoryLimit(-1); limit != own {
 		t.Errorf("the limit became %d", limit)
 	}
