@@ -19,7 +19,7 @@ const seedField = "Dense-Seed"
 // nil. There is none while dense is disabled, so that the workers in browsers
 // find their script gone and remove themselves.
 func (w *writer) ownRoute() http.Handler {
-	if w.req.refusal == ReasonCrossSite && w.req.preloaded && w.req.knowsBlank() && isFirefox(w.req.Request) {
+	if w.req.isDiscardedPreload() {
 		return respondUnasked
 	}
 	requested := w.req.URL.Path
@@ -35,8 +35,14 @@ func (w *writer) ownRoute() http.Handler {
 	return w.m.assets
 }
 
-// respondUnasked answers a preload that the worker will discard. It leaves such a
-// navigation to Firefox, which then asks by itself, and tells where it came from.
+// isDiscardedPreload reports whether the worker will leave the request to Firefox,
+// which then asks again by itself. That goes for a navigation from another site, as
+// only then does Firefox tell where it came from, and for a web worker's script.
+func (req *request) isDiscardedPreload() bool {
+	return req.preloaded && req.knowsBlank() && isFirefox(req.Request) &&
+		(req.refusal == ReasonCrossSite || req.dest == "worker" || req.dest == "sharedworker")
+}
+
 var respondUnasked = http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { markUnasked(w.Header()) })
 
 // only returns a handler for one method, and for the site's own worker.

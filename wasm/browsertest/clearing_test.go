@@ -79,7 +79,7 @@ func TestClearSiteData(t *testing.T) {
 			func() { tab.want(`(await fetch("/manual", {redirect: "manual"})).type`, "opaqueredirect") },
 			func() {
 				events <- "data: open\n\n"
-				tab.run(`await new Promise((done) => new EventSource("/events").onmessage = done)`)
+				tab.run(`await (await fetch("/events")).body.getReader().read()`)
 				tab.submit("POST", "/form")
 			},
 		} {

@@ -132,6 +132,27 @@ func TestFetchesAreMadeOnce(t *testing.T) {
 	}, fetching...)
 }
 
+// Firefox preloads a web worker's script as if it were a page.
+func TestWebWorkersScriptIsAskedForOnce(t *testing.T) {
+	check := func(t *testing.T, s *site, tab *tab) {
+		var calls atomic.Int32
+		s.mux.HandleFunc("/helper.js", func(w http.ResponseWriter, _ *http.Request) {
+			calls.Add(1)
+			setFields(w, "Content-Type", "text/javascript")
+			io.WriteString(w, js("postMessage(%s)", prose("helper")))
+		})
+		tab.visitDense("/page/helped")
+		tab.want(`new Promise((done) => Object.assign(new Worker("/helper.js"), {onmessage: ({data}) => done(data), onerror: () => done("error")}))`, prose("helper"))
+		if n := calls.Load(); n != 1 {
+			t.Errorf("the application was asked %d times", n)
+		}
+	}
+	t.Run("alone", func(t *testing.T) {
+		inBrowsers(t, func(t *testing.T, b *browser) { s := newSite(t); check(t, s, b.enter(s)) })
+	})
+	t.Run("imported", func(t *testing.T) { inOwnWorkers(t, check) })
+}
+
 func TestPostByFetchUsesTheSession(t *testing.T) {
 	overBoth(t, func(t *testing.T, b *browser) {
 		s := newSite(t)

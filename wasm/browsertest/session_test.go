@@ -184,9 +184,22 @@ func TestEventsArriveAsFlushed(t *testing.T) {
 			path := fmt.Sprint("/text/", i)
 			tab.want(fetchText(path), prose(path))
 		}
-		// Firefox would not tell the worker when the stream is closed, so there it stays out.
-		s.only("/events").wantCoding(map[string]string{chromium: "dense", firefox: "br"}[b.kind])
+		s.only("/events").wantCoding("br")
 	}, fetching...)
+}
+
+func TestEventSourceResumesWhereItBrokeOff(t *testing.T) {
+	inBrowsers(t, func(t *testing.T, b *browser) {
+		s := newSite(t)
+		s.mux.HandleFunc("/events", func(w http.ResponseWriter, r *http.Request) {
+			setFields(w, "Content-Type", "text/event-stream")
+			fmt.Fprintf(w, "retry: 10\nid: 7\ndata: after %q\n\n", r.Header.Get("Last-Event-ID"))
+		})
+		b.enter(s).want(`new Promise((done) => {
+			const got = [], source = new EventSource("/events");
+			source.onmessage = ({data}) => got.push(data) == 2 && (source.close(), done(got));
+		})`, []string{`after ""`, `after "7"`})
+	})
 }
 
 func TestPagesRenderProgressively(t *testing.T) {

@@ -3,7 +3,7 @@
 import { signalFor } from "./aborts.js";
 import { decode, remade } from "./body.js";
 import { asksForPassword, handBack, stepAside } from "./handback.js";
-import { firefox, open, sleep, watched, webkit } from "./lifetime.js";
+import { open, sleep, watched, webkit } from "./lifetime.js";
 import { getPages, loadedPages } from "./pages.js";
 import { BLANK, SESSION_FIELD, endsSession, isDense, isWithheld, offerOf, redirectIn } from "./protocol.js";
 import { getSession, isRetired, loadedSession, network, standalone } from "./site.js";
@@ -76,8 +76,8 @@ export function wantsFetch({ request, clientId }) {
     !request.keepalive &&
     // In the mode that keeps the offer within the origin, Origin would be "null".
     (method === "GET" || request.referrerPolicy !== "no-referrer") &&
-    // Firefox does not tell a worker when an EventSource is closed.
-    !(firefox && headers.get("accept") === "text/event-stream") &&
+    // Of an EventSource, Chromium hides Last-Event-ID from a worker, and Firefox that it has been closed.
+    headers.get("accept") !== "text/event-stream" &&
     ![...headers.keys()].some((name) => LEAVE_ALONE.test(name) && !USUAL_HINT.test(name))
   );
 }

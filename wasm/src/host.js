@@ -17,8 +17,9 @@ export function joinHost(admit, answer) {
   Object.defineProperty(FetchEvent.prototype, "preloadResponse", {
     /** @this {FetchEvent} */
     get() {
+      // Firefox preloads a web worker's script too, which the server keeps from the application.
+      if (this.request.mode !== "navigate") return Promise.resolve(undefined);
       const preload = descriptor.get?.call(this);
-      if (this.request.mode !== "navigate") return preload;
       if (!decoded.has(this)) decoded.set(this, takeBack(this.request) ? Promise.resolve(undefined) : navigate(this, preload));
       return decoded.get(this);
     },
