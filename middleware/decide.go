@@ -13,6 +13,7 @@ import (
 // decide chooses what happens to the body, builds the stages that do it, and
 // edits the fields to match. size is the body's length, or -1 if unknown.
 func (w *writer) decide(h http.Header, size int64) {
+	w.escapeForChromium(h)
 	if w.withheld != nil {
 		h["Clear-Site-Data"] = w.withheld["Clear-Site-Data"]
 	}

@@ -38,7 +38,7 @@ func (w *writer) relayRedirect(h http.Header) {
 	w.push(discard{})
 }
 
-var passwordChallenge = regexp.MustCompile(`(?i)\b(basic|digest|ntlm|negotiate)\b`)
+var passwordChallenge = regexp.MustCompile(`(?i)(^|,)\s*(basic|digest|ntlm|negotiate)(\s|,|$)`)
 
 // leaveChallenge has the browser ask by itself for a page that wants a password,
 // and reports whether it does. In WebKit the worker's request would never end.

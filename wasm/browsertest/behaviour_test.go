@@ -210,11 +210,15 @@ func TestDownloads(t *testing.T) {
 	overBoth(t, func(t *testing.T, b *browser) {
 		s := newSite(t)
 		s.file("/export", "text/plain", prose("attached.txt"), "Content-Disposition", `attachment; filename="attached.txt"`)
+		s.file("/named", "text/plain", prose("a é語.txt"), "Content-Disposition", `attachment; filename="a é語.txt"`)
+		s.file("/latin", "text/plain", prose("é.txt"), "Content-Disposition", "attachment; filename=\xe9.txt")
 		s.file("/linked.txt", "text/plain", prose("linked.txt"))
 		s.file("/unshown.csv", "text/csv", prose("unshown.csv"))
 		tab := b.enter(s)
 		for name, link := range map[string]string{
 			"attached.txt": `{href: "/export"}`,
+			"a é語.txt":     `{href: "/named"}`,
+			"é.txt":        `{href: "/latin"}`,
 			"linked.txt":   `{href: "/linked.txt", download: ""}`,
 			"unshown.csv":  `{href: "/unshown.csv"}`,
 		} {
@@ -274,6 +278,7 @@ func TestRequestsLeftAlone(t *testing.T) {
 			"anonymous": `{credentials: "omit"}`,
 			"no-cors":   `{mode: "no-cors"}`,
 			"keepalive": `{keepalive: true}`,
+			"cached":    `{cache: "force-cache"}`,
 			"integrity": `{integrity: "sha256-" + btoa(String.fromCharCode(...new Uint8Array(await crypto.subtle.digest("SHA-256", new TextEncoder().encode(` +
 				js("%s", prose("/text/integrity")) + `)))))}`,
 		} {

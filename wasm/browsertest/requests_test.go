@@ -132,6 +132,39 @@ func TestFetchesAreMadeOnce(t *testing.T) {
 	}, fetching...)
 }
 
+func TestFieldsBeyondASCII(t *testing.T) {
+	inBrowsers(t, func(t *testing.T, b *browser) {
+		s := newSite(t)
+		s.mux.HandleFunc("/moved", func(w http.ResponseWriter, _ *http.Request) {
+			setFields(w, "Location", "/page/é語")
+			w.WriteHeader(http.StatusFound)
+		})
+		tab := b.enter(s)
+		for i, value := range []string{"\xe9", "é語"} {
+			path := fmt.Sprint("/text/", i)
+			tab.run(js(`await fetch(%s, {headers: {"X-Name": atob(%s)}})`, path, []byte(value)))
+			if got := s.only(path).request.Get("X-Name"); got != value {
+				t.Errorf("the page sent %q, and the application got %q", value, got)
+			}
+		}
+		tab.follow("/moved")
+		tab.want("decodeURI(location.pathname)", "/page/é語")
+	}, fetching...) // WebKit changes such bytes without a worker too
+}
+
+func TestOnlyAPasswordChallengeIsAskedForAgain(t *testing.T) {
+	inBrowsers(t, func(t *testing.T, b *browser) {
+		s := newSite(t)
+		s.mux.HandleFunc("/token", func(w http.ResponseWriter, r *http.Request) {
+			setFields(w, "WWW-Authenticate", `Bearer realm="basic plan"`)
+			w.WriteHeader(http.StatusUnauthorized)
+			s.servePage(w, r)
+		})
+		b.enter(s).follow("/token")
+		s.only("/token")
+	})
+}
+
 // Firefox preloads a web worker's script as if it were a page.
 func TestWebWorkersScriptIsAskedForOnce(t *testing.T) {
 	check := func(t *testing.T, s *site, tab *tab) {

@@ -20,6 +20,9 @@ const USUAL_HINT = /^sec-ch-ua(-mobile|-platform)?$/;
 /** The fields of a request that is not to be rebuilt: other hints, a range, a condition, a prefetch's mark or a page's own offer. */
 const LEAVE_ALONE = /^(sec-ch-.*|dpr|width|viewport-width|device-memory|rtt|downlink|ect|range|if-.*|(sec-)?purpose|dense-session)$/;
 
+/** A value that is known to be the page's. Chromium shows a worker bytes beyond ASCII as other characters, or as an empty value. */
+const INTACT = /^[ -~]+$/;
+
 /** The bodies that are taken to be short. An upload that passes a worker reports no progress. */
 const SHORT_BODY = /^(application\/([\w.-]+\+)?(json|graphql|x-www-form-urlencoded)|text\/plain;\s*charset)/i;
 
@@ -69,7 +72,8 @@ export function wantsFetch({ request, clientId }) {
     // Without CORS the field would be dropped; without credentials the id would still identify.
     request.mode !== "no-cors" &&
     request.credentials !== "omit" &&
-    request.cache !== "only-if-cached" &&
+    // These ask for a cached copy, and no cache keeps a dense one.
+    !/^(only-if-cached|force-cache)$/.test(request.cache) &&
     // Only a request that follows redirects can be handed back.
     request.redirect === "follow" &&
     !request.integrity &&
@@ -78,7 +82,7 @@ export function wantsFetch({ request, clientId }) {
     (method === "GET" || request.referrerPolicy !== "no-referrer") &&
     // Of an EventSource, Chromium hides Last-Event-ID from a worker, and Firefox that it has been closed.
     headers.get("accept") !== "text/event-stream" &&
-    ![...headers.keys()].some((name) => LEAVE_ALONE.test(name) && !USUAL_HINT.test(name))
+    [...headers].every(([name, value]) => (!LEAVE_ALONE.test(name) || USUAL_HINT.test(name)) && INTACT.test(value))
   );
 }
 

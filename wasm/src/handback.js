@@ -13,7 +13,7 @@ const handedBack = new Set();
 
 /** @param {Response | undefined} response */
 export const asksForPassword = (response) =>
-  response?.status === 401 && /\b(basic|digest|ntlm|negotiate)\b/i.test(response.headers.get("www-authenticate") ?? "");
+  response?.status === 401 && /(^|,)\s*(basic|digest|ntlm|negotiate)(\s|,|$)/i.test(response.headers.get("www-authenticate") ?? "");
 
 /**
  * Firefox splits a multipart page only if it comes straight from the network.
