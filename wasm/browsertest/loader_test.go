@@ -47,6 +47,30 @@ func TestTheWorkerIsEarned(t *testing.T) {
 		tab.run(fetchText("/data"))
 		tab.waitFor(controlled)
 		tab.visitDense("/page/earned")
+
+		// A site that removes workers is not given one again on every page.
+		tab.run("await (await navigator.serviceWorker.getRegistration()).unregister(); window.debt = " + spent)
+		var debt int
+		tab.eval("debt", &debt)
+		tab.load("/long")
+		tab.load("/long")
+		tab.waitFor(js(spent+" > %s", debt))
+		tab.want("["+spent+" < 0, !!(await navigator.serviceWorker.getRegistration())]", []bool{true, false})
+	})
+}
+
+func TestAnotherSitesFrameInstallsNothing(t *testing.T) {
+	inBrowsers(t, func(t *testing.T, b *browser) {
+		s, other := newSite(t), newSite(t)
+		other.head = ""
+		s.file("/widget", "text/html", s.html("widget", `<script>onload = async () => parent.postMessage(await dense.ready, "*")</script>`))
+		tab := b.open(other)
+		tab.load("/page/host")
+		tab.want(js(`new Promise((done) => {
+			onmessage = ({data}) => done(data);
+			document.body.append(Object.assign(document.createElement("iframe"), {src: %s}));
+		})`, s.url("/widget")), false)
+		s.times(wasm.Dir+"worker.js", 0)
 	})
 }
 

@@ -36,6 +36,12 @@ export const storageName = `dense:${new URL(registration.scope).pathname}`;
 
 export const store = new Store(storageName);
 
+/** How many bytes more than at first a browser must count before it installs the worker again. */
+const DEBT = 1e6;
+
+/** Sets back the loader's count. Some sites unregister any worker that they find, and then reload the page. */
+export const spendEarnings = async () => (await caches.open(storageName)).put(folder, new Response(`${-DEBT}`));
+
 /** Downloads the module, proves that this browser can run it, and stores it. */
 export async function install() {
   const response = await ask("blank.wasm", { integrity: MODULE_HASH });

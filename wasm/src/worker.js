@@ -9,7 +9,7 @@ import { admitNavigation, factsOf, navigate, sendWithOffer } from "./navigation.
 import { getPages, trustOpenPages } from "./pages.js";
 import { withdraw } from "./preload.js";
 import { seed } from "./seed.js";
-import { getSession, install, isOwn, network, registration, standalone, store, worker } from "./site.js";
+import { getSession, install, isOwn, network, registration, spendEarnings, standalone, store, worker } from "./site.js";
 import { endSession, publish } from "./upkeep.js";
 
 /** Requests that are never dense, and so need not wake the worker. */
@@ -57,7 +57,7 @@ async function prepare() {
 
 async function onActivate() {
   await Promise.all([publish(true), trustOpenPages()]);
-  if (standalone) await worker.clients.claim();
+  if (standalone) await Promise.allSettled([worker.clients.claim(), spendEarnings()]);
 }
 
 /**
