@@ -37,7 +37,7 @@ func New(opts Options) (*Middleware, error) {
 		return nil, err
 	}
 	opts = opts.withDefaults()
-	s, err := newStorage(opts.storageKey(), opts.Store)
+	s, err := newStorage(opts.storageKey(), opts.Store, opts.Logger)
 	if err != nil {
 		return nil, err
 	}

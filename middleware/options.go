@@ -2,6 +2,7 @@ package middleware
 
 import (
 	"context"
+	"log/slog"
 	"net/http"
 	"time"
 
@@ -118,6 +119,9 @@ type Options struct {
 	// Advisor, if set, is called once for each kind of Advice, on the goroutine
 	// of the request that gave cause for it. Middleware.Advice has the totals.
 	Advisor func(Advice)
+
+	// Logger is told when CacheDir fails. Nil means slog.Default().
+	Logger *slog.Logger
 }
 
 // Install is the moment at which a browser downloads the decoder.

@@ -2,6 +2,7 @@ package middleware
 
 import (
 	"fmt"
+	"log/slog"
 	"time"
 
 	"github.com/densehttp/dense/internal/governor"
@@ -31,8 +32,8 @@ type storage struct {
 	anyLevel *ordinary.Encoders // each Middleware has them at its own levels
 }
 
-// storageKey holds the options, Store apart, that a storage depends on. The others
-// act on one response at a time, or are part of the owner that a session is bound to.
+// storageKey holds the options, but for Store and Logger, that a storage depends on. The
+// others act on one response at a time, or are part of the owner that a session is bound to.
 type storageKey struct {
 	cache        cache.Config
 	ttl          time.Duration
@@ -54,7 +55,8 @@ func init() {
 	}
 }
 
-func newStorage(key storageKey, shared Store) (*storage, error) {
+func newStorage(key storageKey, shared Store, log *slog.Logger) (*storage, error) {
+	key.cache.Logger = log
 	memory, err := cache.New(key.cache)
 	if err != nil {
 		return nil, fmt.Errorf("dense: Options.CacheDir: %w", err)

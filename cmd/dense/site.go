@@ -44,6 +44,7 @@ func (f *siteFlags) run(cmd *cobra.Command, newSite func(*slog.Logger) (http.Han
 		defer store.Close()
 		f.options.Store = store
 	}
+	f.options.Logger = log
 	compressor, err := middleware.New(f.options)
 	if err != nil {
 		return usageErrorf("%s", flagNames.Replace(err.Error()))

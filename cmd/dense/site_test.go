@@ -188,6 +188,12 @@ func TestVariablesSetFlagsButDoNotOverrideThem(t *testing.T) {
 	}
 }
 
+func TestFailingDiskIsLoggedInTheChosenFormat(t *testing.T) {
+	dir := siteDir(t)
+	site := startSite(t, "serve", dir, "--cache-dir", filepath.Join(dir, "index.html", "cache"), "--log-format", "json")
+	site.log.await(t, `"level":"WARN","msg":"dense: the cache folder failed`)
+}
+
 func TestAdminAndAccessLogExplainResponses(t *testing.T) {
 	site := startSite(t, "serve", siteDir(t), "--admin", "127.0.0.1:0", "--access-log", "--log-format", "json", "--memory", "64MiB", "--trusted-proxies", "127.0.0.1")
 	admin, v := site.log.await(t, `"admin":"(.*?)"`), newVisitor(t)

@@ -103,7 +103,8 @@ func (u *user) leave() error {
 
 func (b *budget) start(settings *Handler) (err error) {
 	options := settings.options()
-	if b.redis, err = settings.openRedis(slog.New(newestLog{b})); err != nil {
+	options.Logger = slog.New(newestLog{b})
+	if b.redis, err = settings.openRedis(options.Logger); err != nil {
 		return err
 	}
 	if b.redis != nil {

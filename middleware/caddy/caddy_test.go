@@ -6,8 +6,10 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/coder/websocket"
 
@@ -28,6 +30,7 @@ func TestInRealCaddy(t *testing.T) {
 		"other handlers":  testOtherHandlers,
 		"reload":          testReload,
 		"metrics and log": testMetricsAndLog,
+		"failing disk":    testFailingDisk,
 		"redis":           testRedis,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, program) })
@@ -216,6 +219,19 @@ func testMetricsAndLog(t *testing.T, program string) {
 	wantIn(t, string(text), `"logger":"http.handlers.dense"`, `"site":"127.0.0.1:`)
 	if n := strings.Count(string(text), `"setting":"ignore_no_transform"`); n != 2 {
 		t.Errorf("two blocks gave cause for advice, which was logged %d times", n)
+	}
+}
+
+func testFailingDisk(t *testing.T, program string) {
+	file := filepath.Join(t.TempDir(), "file")
+	check(t, os.WriteFile(file, nil, 0o600))
+	server := caddytest.Start(t, program, "", site("dense {", "cache_dir "+filepath.Join(file, "cache"), "}", "reverse_proxy "+application(t)))
+	visit(t, server).wantDense("/one", false)
+	warning := regexp.MustCompile(`"level":"warn".*"logger":"http.handlers.dense".*cache folder`)
+	for deadline := time.Now().Add(time.Minute); !warning.MatchString(server.Log()); time.Sleep(10 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("the module's logger was not told")
+		}
 	}
 }
 

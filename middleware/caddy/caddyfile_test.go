@@ -57,7 +57,7 @@ func TestEverySettingReachesJSONAndOptions(t *testing.T) {
 	}
 
 	// An option that the middleware gains must get a setting, or a place in this list.
-	unset := " FlushDelay Identity InjectScript SampleBrotli Store Observer Advisor "
+	unset := " FlushDelay Identity InjectScript SampleBrotli Store Observer Advisor Logger "
 	for field, value := range reflect.ValueOf(h.options()).Fields() {
 		if value.IsZero() != strings.Contains(unset, " "+field.Name+" ") {
 			t.Errorf("Options.%s is %v", field.Name, value)
