@@ -90,9 +90,10 @@ type common struct {
 // New returns Encoders that take their memory from a cache.
 func New(levels Levels, memory *cache.Cache) *Encoders {
 	budget := memory.MostWorking()
+	turns := min(int64(runtime.GOMAXPROCS(0)), max(1, budget/memoryPerTurn))
 	return &Encoders{levels, &common{
-		memory: memory, budget: budget, stock: stock{memory: memory},
-		turns: make(chan struct{}, min(int64(runtime.GOMAXPROCS(0)), max(1, budget/memoryPerTurn))),
+		memory: memory, budget: budget, turns: make(chan struct{}, turns),
+		stock: stock{memory: memory, offBooks: min(turns, 2) * cost(Format{Coding: negotiate.Brotli}, Levels{Brotli: 5}, brotliWindow)},
 	}}
 }
 
@@ -204,21 +205,25 @@ func (w *prefixed) Write(p []byte) (int, error) {
 // Best compresses a body as well as working memory allows, which can take seconds.
 // It gives up window before it gives up a level, and returns nil if the memory is not to be had now.
 func (e *Encoders) Best(f Format, body []byte) []byte {
+	const leastWindow = 1 << 20 // which costs under 1% on a body of three times that
 	held := int64(len(body))
 	if f.Dictionary != nil {
 		held += DictionaryCost(len(f.Dictionary.Text))
 	}
 	for _, levels := range []Levels{{11, 22, 9}, {7, 7, 9}, {5, 3, 9}} {
 		window := windowFor(len(body))
-		for window > 1<<20 && held+cost(f, levels, window) > e.budget/4*3 {
+		for window > leastWindow && held+cost(f, levels, window) > e.budget/4*3 {
 			window /= 2
 		}
 		need := held + cost(f, levels, window)
 		if need > e.budget/8*7 {
 			continue
 		}
-		if !e.memory.Reserve(need) {
-			return nil
+		for !e.memory.Reserve(need) {
+			if window /= 2; window < leastWindow {
+				return nil
+			}
+			need = held + cost(f, levels, window)
 		}
 		defer e.memory.Release(need)
 		var out bytes.Buffer

@@ -93,7 +93,7 @@ func TestIdleEncodersAreFewAndOnTheBooks(t *testing.T) {
 			end()
 		}
 		kept := len(e.stock.idle)
-		if held := e.memory.Stats().Working; kept < 2 || kept >= len(ends) || held != int64(kept)*e.stock.idle[0].size-offBooks {
+		if held := e.memory.Stats().Working; kept < 2 || kept >= len(ends) || held != int64(kept)*e.stock.idle[0].size-e.stock.offBooks {
 			t.Errorf("%d of %d encoders are kept, and charged %d bytes", kept, len(ends), held)
 		}
 		e.Compress(io.Discard, f, new(Buffer))

@@ -11,18 +11,16 @@ import (
 	"github.com/densehttp/dense/negotiate"
 )
 
-const (
-	// offBooks is what shared encoders hold outside the budget: enough for one of
-	// brotli 5, so that the smallest budget has room for anything else.
-	offBooks = 5 << 20
-	// Idle encoders go when none has been used for this long.
-	idleFor = time.Minute
-)
+// An encoder goes when it has not been used for this long.
+const idleFor = time.Minute
 
 // stock keeps encoders for reuse, and the books of those that no stream holds.
 // A sync.Pool would keep any number of them, and charge for none.
 type stock struct {
 	memory *cache.Cache
+	// offBooks is held outside the budget: enough for the first two turns, so that
+	// the responses that a small budget declines do not crowd out yet more.
+	offBooks int64
 
 	mu    sync.Mutex
 	idle  []*stocked // oldest first
@@ -43,6 +41,7 @@ type stocked struct {
 	model model
 	size  int64
 	stock *stock
+	since time.Time // when it became idle
 }
 
 // Close returns the encoder to its stock, unless it has failed.
@@ -68,13 +67,17 @@ func (s *stock) take(m model) *stocked {
 	return nil
 }
 
-// put keeps e, and as many of the others as fit in a quarter of working memory.
+// put keeps e. It keeps others on the books only in a quarter of working memory, and while half is free.
 func (s *stock) put(e *stocked) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	idle := e.size
+	room := s.offBooks - e.size
+	if most := s.memory.MostWorking(); s.bytes+e.size > s.offBooks && s.memory.Stats().Working < most/2 {
+		room += most / 4
+	}
+	e.since = time.Now()
 	for i, other := range slices.Backward(s.idle) {
-		if idle += other.size; idle > offBooks+s.memory.MostWorking()/4 {
+		if room -= other.size; room < 0 || e.since.Sub(other.since) > idleFor {
 			s.remove(i)
 		}
 	}
@@ -115,7 +118,7 @@ func (s *stock) charge(size int64) {
 
 // book needs the lock. It cannot decline, since every response must have a coding.
 func (s *stock) book(size int64) {
-	if change := max(0, s.bytes+size-offBooks) - max(0, s.bytes-offBooks); change != 0 {
+	if change := max(0, s.bytes+size-s.offBooks) - max(0, s.bytes-s.offBooks); change != 0 {
 		s.memory.Charge(change)
 	}
 	s.bytes += size

@@ -47,8 +47,9 @@ func (s diskSite) open(t *testing.T) diskSite {
 	return s
 }
 
+// start gives the proxy about the least memory in which brotli 11 fits.
 func (s diskSite) start(flags ...string) *proxy {
-	return startProxy(s, s.program, s.upstream, append(flags, "--memory", "32MiB", "--cache-dir", s.dir)...)
+	return startProxy(s, s.program, s.upstream, append(flags, "--memory", "40MiB", "--cache-dir", s.dir)...)
 }
 
 func (s diskSite) personal() []string {
