@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"io"
 	"runtime"
+	"slices"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -92,12 +93,17 @@ func TestIdleEncodersAreFewAndOnTheBooks(t *testing.T) {
 		for _, end := range ends {
 			end()
 		}
-		kept := len(e.stock.idle)
-		if held := e.memory.Stats().Working; kept < 2 || kept >= len(ends) || held != int64(kept)*e.stock.idle[0].size-e.stock.offBooks {
+		idle := func() []*stocked { // a timer empties the stock
+			e.stock.mu.Lock()
+			defer e.stock.mu.Unlock()
+			return slices.Clone(e.stock.idle)
+		}
+		kept := len(idle())
+		if held := e.memory.Stats().Working; kept < 2 || kept >= len(ends) || held != int64(kept)*idle()[0].size-e.stock.offBooks {
 			t.Errorf("%d of %d encoders are kept, and charged %d bytes", kept, len(ends), held)
 		}
 		e.Compress(io.Discard, f, new(Buffer))
-		if e.At(Levels{Brotli: 1}).stock.take(model{f.Coding, 1}) != nil || len(e.stock.idle) != kept {
+		if e.At(Levels{Brotli: 1}).stock.take(model{f.Coding, 1}) != nil || len(idle()) != kept {
 			t.Error("an encoder should be reused at its own level, and only there")
 		}
 		time.Sleep(idleFor + time.Second)
