@@ -22,7 +22,7 @@ import (
 
 var (
 	visitName  = flag.String("visit", "python", "the visit of the corpus that BenchmarkPageLoad reads")
-	timedPages = flag.Int("pages", 9, "how many pages BenchmarkPageLoad times on each link")
+	timedPages = flag.Int("pages", 24, "how many pages BenchmarkPageLoad times on each link")
 )
 
 // untimedPages begin each visit: they connect, fill the cache and install the worker.
@@ -31,9 +31,9 @@ const untimedPages = 3
 var speeds = []speed{{1.6, 150 * time.Millisecond}, {10, 40 * time.Millisecond}, {100, 10 * time.Millisecond}}
 
 // BenchmarkPageLoad has a browser read the same pages on each rung and in brotli
-// 5, taking turns page by page, over HTTP/2 on links with delay. It reports
-// brotli's median time to DOMContentLoaded, and for each rung the median of how
-// much later the same page was. It takes root.
+// 5, taking turns page by page in a shuffled order, over HTTP/2 on links with delay.
+// It reports brotli's median time to DOMContentLoaded, and for each rung the median
+// of how much later the same page was. It takes root.
 func BenchmarkPageLoad(b *testing.B) {
 	visits := corpus.Sites(b)
 	i := slices.IndexFunc(visits, func(v corpus.Site) bool { return v.Name == *visitName })
@@ -70,7 +70,14 @@ var rungs = []rung{
 	{"rung1", "dcb", middleware.Options{InjectScript: true}},
 	{"warm", "dense", middleware.Options{InjectScript: true, Install: middleware.InstallNow}},
 	{"cold", "dense", middleware.Options{InjectScript: true, Install: middleware.InstallNow}},
+	{"empty", "br", middleware.Options{Codings: []negotiate.Coding{negotiate.Brotli}}},
 }
+
+// emptyWorker only passes each page on. Started cold, it shows what any worker costs.
+const emptyWorker = `
+addEventListener("install", (e) => e.addRoutes?.(["image", "script", "style"].map((requestDestination) => ({ condition: { requestDestination }, source: "network" }))));
+addEventListener("activate", (e) => e.waitUntil(registration.navigationPreload.enable()));
+addEventListener("fetch", (e) => e.request.mode === "navigate" && e.respondWith(e.preloadResponse));`
 
 // moments are those of a page's load that are shown. The first is the one that is reported.
 var moments = []string{"DOMContentLoaded", "load", "worker ready", "server asked", "first byte", "last byte"}
@@ -86,9 +93,10 @@ func compareRungs(b *testing.B, br *browser, l *link, pages [][]byte) {
 			readers = append(readers, newReader(b, br, l, r, pages))
 		}
 	}
+	order := rand.New(rand.NewPCG(1, 1))
 	for page := range untimedPages + *timedPages {
-		for turn := range readers {
-			readers[(page+turn)%len(readers)].read(page)
+		for _, turn := range order.Perm(len(readers)) {
+			readers[turn].read(page)
 		}
 	}
 
@@ -139,6 +147,10 @@ func newReader(b *testing.B, br *browser, l *link, r rung, pages [][]byte) *read
 	s.file("/empty", "text/plain", "")
 	t := br.open(s)
 	t.load("/empty")
+	if r.name == "empty" {
+		s.file("/empty.js", "text/javascript", emptyWorker)
+		t.waitFor(`(await navigator.serviceWorker.register("/empty.js")).active?.state === "activated"`)
+	}
 	return &reader{tab: t, rung: r, times: make([][]float64, len(moments))}
 }
 
@@ -191,7 +203,7 @@ func (s *site) serveVisit(pages [][]byte) {
 func (r *reader) read(page int) {
 	path := fmt.Sprint("/visit/", page)
 	r.b.do(r.tb, nil, "front", r.id)
-	if r.name == "cold" && page >= untimedPages {
+	if (r.name == "cold" || r.name == "empty") && page >= untimedPages {
 		r.b.do(r.tb, nil, "stopWorkers", r.id, r.site.origin)
 	}
 	time.Sleep(100 * time.Millisecond)
@@ -202,6 +214,8 @@ func (r *reader) read(page int) {
 		r.waitFor("window.dense && await dense.ready")
 	case r.coding == "dense":
 		r.waitForOffer(e.reply().Child)
+	case r.name == "empty":
+		r.waitFor("navigator.serviceWorker.controller")
 	}
 	if page < untimedPages {
 		return
