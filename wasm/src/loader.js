@@ -27,7 +27,7 @@ async function join() {
   // A controller without a registration has just unregistered, and Chromium would revive it.
   if (!found && !navigator.serviceWorker.controller) {
     // In another site's frame, a worker's requests lack the cookies that the frame may be granted.
-    if (top?.origin !== origin) return;
+    if ((window.top ?? window).origin !== origin) return;
     // Let the page load first, and register its own worker if it has one.
     await loaded;
     found = (await find()) ?? (await navigator.serviceWorker.register(`${folder}worker.js`, { scope, updateViaCache: "all" }));
