@@ -5,7 +5,7 @@ go 1.26.0
 require (
 	github.com/caddyserver/caddy/v2 v2.11.9
 	github.com/coder/websocket v1.8.15
-	github.com/densehttp/dense v0.0.0-20261224180708-ff154076cf33
+	github.com/densehttp/dense v0.0.0-20261224225718-bac0bbe7145b
 	github.com/prometheus/client_golang v1.25.0
 )
 
